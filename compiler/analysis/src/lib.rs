@@ -1,0 +1,1 @@
+//! Transition systems, bisimulation and static analyses of hypec models.

@@ -1,0 +1,1 @@
+//! Compiles the expressions of hypec models to machine code.

@@ -1,0 +1,1 @@
+//! Checks HYPE source and lowers it to the flat model.

@@ -1,0 +1,1 @@
+//! Lexer, parser and diagnostics of the HYPE language.
