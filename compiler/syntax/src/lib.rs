@@ -1,1 +1,15 @@
-//! Lexer, parser and diagnostics of the HYPE language.
+//! Turns the text of a HYPE model into a syntax tree, and holds the [`Diagnostic`] type that every phase reports with.
+//!
+//! Knows nothing of what names mean, and reads no files. Parsing never fails: it gives a tree and diagnostics.
+
+pub mod ast;
+mod diagnostic;
+mod encoding;
+mod source;
+mod spelling;
+
+pub use diagnostic::{Code, Diagnostic, Edit, Fix, Label, Severity};
+pub use encoding::{decode, encode_like};
+pub use hypec_span::{FileId, Span};
+pub use source::{Location, Source, Sources};
+pub use spelling::closest;
