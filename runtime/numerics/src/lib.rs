@@ -1,0 +1,4 @@
+//! Numerical methods on plain slices. Knows nothing of models, events or random numbers.
+
+pub mod radau;
+pub mod spectrum;

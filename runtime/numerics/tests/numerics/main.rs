@@ -1,0 +1,4 @@
+//! Checks the numerical methods against closed forms and published values.
+
+mod radau;
+mod spectrum;
