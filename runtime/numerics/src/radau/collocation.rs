@@ -65,6 +65,14 @@ impl Worst {
     }
 }
 
+/// Newton's method failed.
+pub struct Divergence {
+    /// The factor by which the last correction grew or shrank, or 0 if that is not known.
+    pub contraction: f64,
+    /// The component most to blame.
+    pub component: usize,
+}
+
 /// One instruction, unlike `f64::max`. It is NaN if `b` is.
 #[inline(always)]
 fn larger(a: f64, b: f64) -> f64 {
@@ -116,27 +124,28 @@ impl Collocation {
     }
 
     /// Improves the guess until it converges, and gives the factor by which the last correction shrank.
-    /// Fails with the component most to blame.
     #[inline(always)]
     pub fn solve<const SIZE: usize>(
         &mut self,
         problem: &mut Problem,
         jacobian: &[f64],
         length: f64,
-    ) -> Result<f64, usize> {
+    ) -> Result<f64, Divergence> {
         let inverse_length = length.recip();
         let shifts = EIGENVALUES.map(|eigenvalue| eigenvalue * inverse_length);
         match problem.layout::<SIZE>() {
             None => self.dense.factor(problem.size::<SIZE>(), problem.pattern, jacobian, shifts),
             Some(layout) if self.sparse.factor(layout, problem.pattern, jacobian, shifts) => {}
-            Some(_) => return Err(0),
+            Some(_) => return Err(Divergence { contraction: 0.0, component: 0 }),
         }
         // Rounding limits how far corrections can shrink.
         let goal = NEWTON_SHARE.max(10.0 * f64::EPSILON / problem.rtol).min(1.0);
         let mut earlier = f64::INFINITY;
         let mut iterations_left = MOST_ITERATIONS;
         loop {
-            let Worst { error, component } = self.iterate::<SIZE>(problem, length, shifts)?;
+            let Worst { error, component } = self
+                .iterate::<SIZE>(problem, length, shifts)
+                .map_err(|component| Divergence { contraction: 0.0, component })?;
             let contraction = error / earlier;
             let is_first = iterations_left == MOST_ITERATIONS;
             if error <= goal || !is_first && error * contraction <= goal * (1.0 - contraction) {
@@ -144,8 +153,8 @@ impl Collocation {
             }
             iterations_left -= 1;
             let is_hopeful = error * contraction.powi(iterations_left + 1) <= goal * (1.0 - contraction);
-            if !is_hopeful || iterations_left == 0 {
-                return Err(component);
+            if !is_hopeful || contraction >= 1.0 || iterations_left == 0 {
+                return Err(Divergence { contraction, component });
             }
             earlier = error;
         }

@@ -14,14 +14,16 @@ pub use pattern::Pattern;
 pub const DEGREE: usize = tableau::STAGES;
 
 /// Aim below the predicted step: a rejected step costs more than a slightly short one.
-const STEP_SAFETY: f64 = 0.85;
+const STEP_SAFETY: f64 = 0.8;
 /// An error estimate says little about a step of a very different length.
 const MOST_GROWTH: f64 = 10.0;
 const MOST_SHRINKING: f64 = 0.1;
+/// An error that allows more growth than this is too small to show a trend.
+const TELLING_GROWTH: f64 = 2.0;
 /// Newton's corrections shrink more slowly as steps grow. Steps are kept short enough for this factor.
-const WANTED_CONTRACTION: f64 = 0.2;
+const WANTED_CONTRACTION: f64 = 0.15;
 /// The polynomials of a step are no guide to a step that is more than this many times as long.
-const FURTHEST_EXTRAPOLATION: f64 = 4.0;
+const FURTHEST_EXTRAPOLATION: f64 = 12.0;
 /// The part of its time constant over which one step can follow a transient.
 const TRANSIENT_STEP: f64 = 0.5;
 /// Below this, dividing by the powers of a step's length overflows.
@@ -97,6 +99,8 @@ pub struct Radau {
     /// The length of the step before, if there has been one since the restart, and its polynomials.
     earlier_length: Option<f64>,
     earlier_powers: Vec<[f64; DEGREE]>,
+    /// The length that would have just met the tolerance in the step before, or 0.
+    earlier_fitting_length: f64,
     stalled_steps: u32,
     /// The component that last limited a step.
     culprit: usize,
@@ -106,7 +110,8 @@ impl Radau {
     /// Forgets everything, so that results depend only on later calls. `first_length` is a hint.
     pub fn restart(&mut self, first_length: Option<f64>) {
         self.next_length = first_length.filter(|&length| length >= SHORTEST_STEP);
-        (self.earlier_length, self.stalled_steps, self.culprit) = (None, 0, 0);
+        (self.earlier_length, self.earlier_fitting_length) = (None, 0.0);
+        (self.stalled_steps, self.culprit) = (0, 0);
     }
 
     /// Takes one step from `(time, state)`, of exactly `max_length`, which is finite, if it gets that far.
@@ -224,7 +229,10 @@ impl Radau {
             }
             _ => self.collocation.guess_rest(),
         }
-        let contraction = self.collocation.solve::<SIZE>(problem, &self.start.jacobian, length).map_err(halve_for)?;
+        let contraction = self.collocation.solve::<SIZE>(problem, &self.start.jacobian, length).map_err(|failure| {
+            let shrinking = (WANTED_CONTRACTION / failure.contraction).clamp(MOST_SHRINKING, 0.5);
+            Rejection { shrinking, component: Some(failure.component) }
+        })?;
         let worst = self.collocation.error::<SIZE>(problem, &self.start.slope[..size], length);
         let growth = STEP_SAFETY * worst.error.powf(-1.0 / (DEGREE + 1) as f64);
         if worst.error > 1.0 {
@@ -243,6 +251,11 @@ impl Radau {
             return Err(Rejection { shrinking: 0.5, component: None });
         }
         self.culprit = worst.component;
+        // Gustafsson's prediction: where the fitting length has been falling, it will fall further.
+        let fitting = length * growth.min(TELLING_GROWTH);
+        let trend = (fitting / self.earlier_fitting_length).min(1.0);
+        self.earlier_fitting_length = fitting;
+        let growth = if growth < TELLING_GROWTH { growth * trend.max(0.5) } else { growth };
         Ok(growth.min(MOST_GROWTH).min((WANTED_CONTRACTION / contraction).max(1.0)))
     }
 
