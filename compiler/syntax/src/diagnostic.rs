@@ -46,6 +46,11 @@ codes! {
     BadRate = "bad-rate",
     NotFinite = "not-finite",
     Capacity = "capacity",
+    MissingRate = "missing-rate",
+    PastHorizon = "past-horizon",
+    Usage = "usage",
+    Io = "io",
+    Internal = "internal",
 }
 
 impl Code {

@@ -5,11 +5,17 @@
 pub mod ast;
 mod diagnostic;
 mod encoding;
+mod lexer;
+mod parser;
+pub mod render;
 mod source;
 mod spelling;
+pub mod token;
 
 pub use diagnostic::{Code, Diagnostic, Edit, Fix, Label, Severity};
 pub use encoding::{decode, encode_like};
 pub use hypec_span::{FileId, Span};
+pub use lexer::{Lexed, lex, normalise};
+pub use parser::{parse, parse_binding, parse_expr};
 pub use source::{Location, Source, Sources};
 pub use spelling::closest;
