@@ -200,6 +200,11 @@ impl Collocation {
             let largest = correction.into_iter().fold(0.0, |largest, value| larger(largest, value.abs()));
             worst.include(component, largest / problem.tolerance(state[component], changes[component][STAGES - 1]));
         }
+        if worst.error == f64::INFINITY {
+            // An overflow in the solve spreads to every component. It came from the steepest.
+            let steepest = (0..slopes.len()).max_by(|&a, &b| slopes[a].abs().total_cmp(&slopes[b].abs()));
+            return Err(steepest.map_or(0, |index| index % size));
+        }
         Ok(worst)
     }
 

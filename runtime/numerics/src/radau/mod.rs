@@ -182,6 +182,9 @@ impl Radau {
         let planned = self.next_length.unwrap_or(transient_step);
         let (mut length, mut rejections) = (planned.min(max_length), 0);
         let growth = loop {
+            if length < SHORTEST_STEP {
+                return Err(Collapse { component: self.culprit });
+            }
             match self.attempt::<SIZE>(problem, length, rejections == 0, rows) {
                 Ok(growth) => break growth,
                 Err(Rejection { shrinking, component: None }) => length *= shrinking,
@@ -192,9 +195,6 @@ impl Radau {
                 }
             }
             rejections += 1;
-            if length < SHORTEST_STEP {
-                return Err(Collapse { component: self.culprit });
-            }
         };
         let is_stalled = length < max_length && length < CLOCK_RESOLUTION * problem.time.abs();
         self.stalled_steps = if is_stalled { self.stalled_steps + 1 } else { 0 };

@@ -242,10 +242,10 @@ fn a_collapse_blames_its_cause() {
     type Scalar = fn(f64) -> f64;
     let causes: [(Scalar, Scalar); 4] =
         [(|y| y * y, |y| 2.0 * y), (f64::exp, f64::exp), (|y| -1.0 / y, |y| y.powi(-2)), (|_| f64::NAN, |_| 0.0)];
-    for (field, slope) in causes {
-        let field = move |_, y: &[f64], out: &mut [f64]| out.copy_from_slice(&[-y[0], field(y[1]), 1.0]);
+    for (cause, slope) in causes {
+        let field = move |_, y: &[f64], out: &mut [f64]| out.copy_from_slice(&[-y[0], cause(y[1]), 1.0]);
         let jacobian = move |_, y: &[f64], out: &mut [f64]| out.copy_from_slice(&[-1.0, slope(y[1])]);
         let result = System::new(&[(0, 0), (1, 1)], field, jacobian).run(&[1.0; 3], 2.0);
-        assert_eq!(result.err(), Some(Collapse { component: 1 }));
+        assert_eq!(result.err(), Some(Collapse { component: 1 }), "where the field at 2 is {}", cause(2.0));
     }
 }
