@@ -100,7 +100,7 @@ fn mended_line(fix: &Fix, sources: &Sources) -> Option<String> {
     Some(mended).filter(|mended| (1..=MAX_LINE_BYTES).contains(&mended.len()) && !mended.contains(char::is_control))
 }
 
-/// The lines that one diagnostic points at. ariadne indexes all the text that it is given, so it gets no more.
+/// The lines that one diagnostic points at, below blank ones. ariadne goes through all the text that it is given.
 struct Excerpts<'a> {
     sources: &'a Sources,
     files: Vec<Excerpt>,
@@ -108,7 +108,6 @@ struct Excerpts<'a> {
 
 struct Excerpt {
     file: FileId,
-    first_line: usize,
     text: ariadne::Source,
 }
 
@@ -123,12 +122,9 @@ impl Excerpts<'_> {
             if (c.is_control() && c != '\t') || matches!(c, '\u{2028}' | '\u{2029}') { '\u{FFFD}' } else { c }
         };
         let lines = (first_line..=last_line).map(|line| &source.text()[source.line_range(line)]);
-        let text: String = lines.flat_map(|line| line.chars().map(printable).chain([' ', '\n'])).collect();
-        self.files.push(Excerpt {
-            file,
-            first_line,
-            text: ariadne::Source::from(text).with_display_line_offset(first_line),
-        });
+        let mut text = "\n".repeat(first_line);
+        text.extend(lines.flat_map(|line| line.chars().map(printable).chain([' ', '\n'])));
+        self.files.push(Excerpt { file, text: ariadne::Source::from(text) });
     }
 
     fn excerpt(&self, file: FileId) -> Option<&Excerpt> {
@@ -140,7 +136,7 @@ impl Excerpts<'_> {
         let offset = |at: u32| {
             let place = self.sources.location(Span { start: at, ..span });
             let excerpt = self.excerpt(span.file)?;
-            let line = excerpt.text.line(place.line - 1 - excerpt.first_line)?;
+            let line = excerpt.text.line(place.line - 1)?;
             Some(line.offset() + (place.column - 1).min(line.len() - 1))
         };
         let start = offset(span.start).unwrap_or(0);

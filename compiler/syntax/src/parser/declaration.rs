@@ -11,8 +11,8 @@ use crate::token::{Kind, Token, continues_name};
 /// Each mend parses the declaration again, so a long one full of slips must not be mended to the end.
 const MAX_MENDS: usize = 10;
 
-/// A mend is believed if the parser then reads this many tokens more, or to the end.
-const CONVINCING_TOKENS: usize = 4;
+/// A mend that leaves a later fault is believed only if the parser gets at least this many tokens further.
+const CONVINCING_TOKENS: usize = 2;
 
 /// What came of one run of the grammar.
 struct Attempt<'a> {
@@ -66,13 +66,14 @@ fn try_to_mend(fault: &Fault) -> Option<(Diagnostic, Vec<Token>)> {
     let mut convincing = None;
     for mend in mend::candidates(fault) {
         let mut tokens = fault.tokens.to_vec();
+        let replaces = !mend.removed.is_empty() && mend.inserted.is_some();
         tokens.splice(mend.removed, mend.inserted);
-        match attempt(fault.text, &tokens).faults.first().map(|next| next.at) {
-            None => return Some((mend.diagnostic, tokens)),
-            Some(at) if at >= fault.at + CONVINCING_TOKENS && at + 1 < tokens.len() => {
-                convincing = convincing.or(Some((mend.diagnostic, tokens)));
-            }
-            Some(_) => {}
+        let outcome = attempt(fault.text, &tokens);
+        let Some(next) = outcome.faults.first() else { return Some((mend.diagnostic, tokens)) };
+        let gets_further = (tokens.len() - next.at) + CONVINCING_TOKENS <= fault.tokens.len() - fault.at;
+        // Adding or dropping a token is more of a guess than replacing one.
+        if convincing.is_none() && gets_further && (replaces || !mend::candidates(next).is_empty()) {
+            convincing = Some((mend.diagnostic, tokens));
         }
     }
     convincing

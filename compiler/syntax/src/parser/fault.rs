@@ -72,37 +72,26 @@ impl Fault<'_> {
 
     fn unbalanced(&self) -> Option<Diagnostic> {
         let found = self.found();
-        let Some(open) = self.open_bracket() else {
+        let Some(open) = open_bracket(&self.tokens[..self.at]).map(|at| self.tokens[at]) else {
             return (found.kind.nesting() < 0 && self.previous().kind.ends_operand()).then(|| {
                 error(format!("this `{}` closes nothing", self.text_of(found)), found.span, "no bracket is open here")
                     .fix("remove it", found.span, "")
             });
         };
         let closer = if open.kind == Kind::OpenParen { ")" } else { "]" };
-        let ends_here = found.kind.nesting() < 0 || self.tokens.iter().map(|t| t.kind.nesting()).sum::<isize>() > 0;
+        let unclosed: isize = self.tokens.iter().map(|token| token.kind.nesting()).sum();
+        let wrong_closer = found.kind.nesting() < 0;
         let interrupted = matches!(found.kind, Kind::Semicolon | Kind::Assign | Kind::Word(_) | Kind::OpenBrace);
-        (self.expects(closer) && ends_here && (interrupted || found.kind.nesting() < 0)).then(|| {
+        (self.expects(closer) && (wrong_closer || (interrupted && unclosed > 0))).then(|| {
             let message = format!("a `{}` is never closed", self.text_of(open));
             let diagnostic = error(message, self.after_previous(), &format!("expected `{closer}` by here"))
                 .secondary(open.span, "opened here");
-            match found.kind.nesting() < 0 && self.tokens.iter().map(|t| t.kind.nesting()).sum::<isize>() == 0 {
-                true => diagnostic.fix(format!("close it with `{closer}`"), found.span, closer),
-                false => diagnostic.fix(format!("add `{closer}`"), self.after_previous(), closer),
+            if wrong_closer && unclosed == 0 {
+                diagnostic.fix(format!("close it with `{closer}`"), found.span, closer)
+            } else {
+                diagnostic.fix(format!("add `{closer}`"), self.after_previous(), closer)
             }
         })
-    }
-
-    fn open_bracket_index(&self) -> Option<usize> {
-        let mut depth = 0;
-        self.tokens[..self.at].iter().rposition(|token| {
-            depth += token.kind.nesting();
-            depth > 0
-        })
-    }
-
-    /// The innermost bracket that is open at the fault.
-    fn open_bracket(&self) -> Option<Token> {
-        self.open_bracket_index().map(|at| self.tokens[at])
     }
 
     fn unexpected(&self) -> Diagnostic {
@@ -143,7 +132,8 @@ impl Fault<'_> {
             .map(|terminal| format!("`{terminal}`"))
             .collect();
         if self.previous().kind.ends_operand() && self.expects("+") && self.next_kind().is_some() {
-            options.insert(0, "an operator".to_owned());
+            let operators = if self.expects("<*>") { "`+`, `<*>`, `||`" } else { "an operator" };
+            options.insert(0, operators.to_owned());
         }
         match options.pop() {
             None if self.expects("(") => "`(`".to_owned(),
@@ -155,7 +145,8 @@ impl Fault<'_> {
 
     fn advice(&self) -> Option<&'static str> {
         let Kind::Decl(keyword) = self.tokens[0].kind else { return None };
-        let in_activity = self.open_bracket_index().is_some_and(|at| at > 0 && self.tokens[at - 1].kind == Kind::Colon);
+        let open = open_bracket(&self.tokens[..self.at]);
+        let in_activity = open.is_some_and(|at| at > 0 && self.tokens[at - 1].kind == Kind::Colon);
         let in_expression = self.expects("name") && self.expects("-");
         Some(match keyword {
             _ if self.expects("else") => "an `if` always has both parts: `if c then a else b`",
@@ -166,7 +157,7 @@ impl Fault<'_> {
             _ if in_activity || self.previous().kind == Kind::Colon => {
                 "a prefix is written `event:(influence, strength, type)`, as in `on:(heat, 8, const)`"
             }
-            _ if in_expression || self.tokens[0].span.range().is_empty() || self.open_bracket().is_some() => {
+            _ if in_expression || self.tokens[0].span.range().is_empty() || open.is_some() => {
                 return None;
             }
             DeclKeyword::Param => "a parameter is written `param k = 0.5;`",
@@ -188,6 +179,15 @@ impl Fault<'_> {
             DeclKeyword::Table | DeclKeyword::Wiener | DeclKeyword::Net => return None,
         })
     }
+}
+
+/// The innermost bracket that is still open after `tokens`.
+pub fn open_bracket(tokens: &[Token]) -> Option<usize> {
+    let mut depth = 0;
+    tokens.iter().rposition(|token| {
+        depth += token.kind.nesting();
+        depth > 0
+    })
 }
 
 pub fn error(message: impl Into<String>, span: Span, label: &str) -> Diagnostic {

@@ -4,7 +4,7 @@
 use hypec_span::Span;
 
 use super::builder::Tokens;
-use super::fault::{Fault, error};
+use super::fault::{Fault, error, open_bracket};
 use crate::token::{KEYWORDS, Keyword, Kind, Token, look_up};
 use crate::{Diagnostic, closest};
 
@@ -20,6 +20,7 @@ pub fn candidates(fault: &Fault) -> Vec<Mend> {
     mends.extend(wrong_symbol(fault));
     mends.extend(wrong_keyword(fault));
     mends.extend(left_out(fault));
+    mends.extend(missing_colon(fault));
     mends.extend(one_too_many(fault));
     mends
 }
@@ -94,7 +95,7 @@ fn left_out(fault: &Fault) -> Vec<Mend> {
         (
             starts_operand && is_factor && found.kind != Number && !in_brackets,
             Star,
-            " *",
+            "*",
             "a product needs a `*`".to_owned(),
         ),
         (
@@ -121,6 +122,18 @@ fn left_out(fault: &Fault) -> Vec<Mend> {
             Mend { diagnostic, removed: fault.at..fault.at, inserted }
         })
         .collect()
+}
+
+/// `on(heat, 8, const).Heater` reads as a call until the dot.
+fn missing_colon(fault: &Fault) -> Option<Mend> {
+    if (fault.previous().kind, fault.found().kind) != (Kind::CloseParen, Kind::Dot) {
+        return None;
+    }
+    let open = open_bracket(&fault.tokens[..fault.at - 1])?;
+    let place = Span { end: fault.tokens[open].span.start, ..fault.tokens[open].span };
+    let diagnostic = error("missing `:` between an event and its activity", place, "expected `:`");
+    let inserted = Some(Token { kind: Kind::Colon, span: place });
+    Some(Mend { diagnostic: diagnostic.fix("add `:`", place, ":"), removed: open..open, inserted })
 }
 
 fn one_too_many(fault: &Fault) -> Option<Mend> {

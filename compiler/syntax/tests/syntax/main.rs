@@ -1,0 +1,37 @@
+//! Tests of the parser through its public interface.
+
+mod diagnostics;
+mod limits;
+mod text;
+mod trees;
+
+use hypec_syntax::ast::{Decl, DeclKind, File};
+use hypec_syntax::{Diagnostic, FileId, parse};
+
+fn parsed(text: &str) -> (File, Vec<Diagnostic>) {
+    let mut diagnostics = Vec::new();
+    (parse(FileId(0), text, &mut diagnostics), diagnostics)
+}
+
+#[track_caller]
+fn valid(text: &str) -> File {
+    let (file, diagnostics) = parsed(text);
+    assert_eq!(diagnostics, [], "in {text}");
+    file
+}
+
+/// The names that declarations introduce, broken ones included. Those of a loop are in braces.
+fn declared(decls: &[Decl]) -> String {
+    let names = decls.iter().flat_map(|decl| match &decl.kind {
+        DeclKind::Param(list) | DeclKind::Measure(list) => list.iter().map(|b| b.name.name.text.clone()).collect(),
+        DeclKind::Var(list) => list.iter().map(|variable| variable.name.name.text.clone()).collect(),
+        DeclKind::Influence { names, .. } => names.iter().map(|name| name.name.text.clone()).collect(),
+        DeclKind::Fn { name, .. } => vec![name.name.text.clone()],
+        DeclKind::Event(event) => vec![event.name.name.text.clone()],
+        DeclKind::Process(definition) => vec![definition.name.name.text.clone()],
+        DeclKind::For { body, .. } => vec![format!("{{{}}}", declared(body))],
+        DeclKind::Broken { names, .. } => names.iter().map(|name| name.text.clone()).collect(),
+        DeclKind::Use { .. } | DeclKind::Stop(_) | DeclKind::Horizon(_) => Vec::new(),
+    });
+    names.collect::<Vec<_>>().join(" ")
+}
