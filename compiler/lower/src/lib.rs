@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use hypec_model::Model;
 use hypec_syntax::{Code, Diagnostic, FileId, Sources, Span, ast};
 
+pub use hype::{BuiltinInfo, builtins};
 pub use loader::{Loader, NoFiles};
 pub use symbols::{Reference, Symbol, SymbolId, SymbolIndex, SymbolKind};
 
@@ -32,7 +33,7 @@ pub struct Options {
 }
 
 /// Where a source text came from.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Origin {
     /// The main file or one that it uses, by its [`Loader::canonical`] path.
     File(PathBuf),

@@ -1,15 +1,30 @@
-//! Lowers the HYPE language.
+//! Lowers the HYPE language, in three passes: [`program`] gathers the text, [`names`] decides what each name stands
+//! for, and [`expand`] writes out every loop and definition into the model.
+
+mod builtin;
+mod expand;
+mod limits;
+mod names;
+mod program;
+mod wording;
 
 use std::path::Path;
 
-use hypec_syntax::{Code, Diagnostic};
+pub use builtin::{BuiltinInfo, builtins};
 
-use crate::{Checked, Loader, Options, Origin};
+use crate::{Checked, Loader, Options};
+use names::Names;
+use program::Program;
 
-pub(crate) fn lower(path: &Path, text: String, loader: &mut dyn Loader, _: &Options) -> Checked {
-    let mut checked = Checked::default();
-    checked.sources.add(path.display().to_string(), text);
-    checked.origins.push(Origin::File(loader.canonical(path)));
-    checked.diagnostics.push(Diagnostic::error(Code::Unsupported, "models cannot be lowered yet"));
-    checked
+pub(crate) fn lower(path: &Path, text: String, loader: &mut dyn Loader, options: &Options) -> Checked {
+    let mut diagnostics = Vec::new();
+    let program = Program::load(path, text, loader, options, &mut diagnostics);
+    let names = Names::resolve(&program, &mut diagnostics);
+    let expanded = expand::expand(&names, options.strict, &mut diagnostics);
+    let mut symbols = names.index;
+    for (symbol, value) in expanded.param_values {
+        symbols.symbols[symbol].values.push(value);
+    }
+    let Program { sources, origins, trees, .. } = program;
+    Checked { sources, origins, trees, diagnostics, model: expanded.model, symbols }
 }

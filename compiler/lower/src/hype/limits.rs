@@ -1,0 +1,26 @@
+//! How large a model may grow as it is written out. Each limit is reached within about a second.
+
+/// Far more than any project lays out by hand, and few enough to hold which file sees which.
+pub const MAX_FILES: usize = 4096;
+
+/// Files are followed by recursion.
+pub const MAX_USE_DEPTH: usize = 256;
+
+/// Declarations once each `for` is written out, and so also the length of any one range.
+pub const MAX_DECLARATIONS: usize = 1_000_000;
+
+/// Expressions and processes visited in all. A model of 100,000 switched flows takes about half as many.
+pub const MAX_STEPS: usize = 15_000_000;
+
+/// Expressions and processes within one another, through the definitions that they name.
+/// The stack grows on the heap as needed, so this bounds memory.
+pub const MAX_DEPTH: usize = 50_000;
+
+/// A process definition that is this many times within itself is taken never to end.
+pub const MAX_RECURSION: usize = 10_000;
+
+/// The states of one sequential controller.
+pub const MAX_STATES: usize = 100_000;
+
+/// How often synchronising and interleaving may alternate for one event. Later phases recurse over this tree.
+pub const MAX_OFFER_DEPTH: usize = 200;

@@ -1,0 +1,200 @@
+//! Gathers and parses the text of a model: the main file, all that it uses, and the overrides of the command line.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use hypec_stdlib::LIBRARIES;
+use hypec_syntax::ast::{self, Decl, DeclKeyword, DeclKind, UsePath};
+use hypec_syntax::{Code, Diagnostic, FileId, Sources, Span, closest, parse, parse_binding};
+use rustc_hash::FxHashMap;
+
+use super::limits::{MAX_FILES, MAX_USE_DEPTH};
+use super::wording::listed;
+use crate::loader::without_dots;
+use crate::{Loader, Options, Origin};
+
+#[derive(Default)]
+pub struct Program {
+    pub sources: Sources,
+    pub origins: Vec<Origin>,
+    pub trees: Vec<ast::File>,
+    /// For each source, those that it uses directly.
+    uses: Vec<Vec<FileId>>,
+    /// Each file before those that it uses, and the standard library last. A name is looked for in this order.
+    pub precedence: Vec<FileId>,
+    /// Whether a `use` failed, so that any name may have been declared out of sight.
+    pub lacks_a_file: bool,
+    pub overrides: Overrides,
+}
+
+/// The parsed [`Options`]. Each is a source of its own, so that a message can point into it.
+#[derive(Default)]
+pub struct Overrides {
+    pub params: Vec<ast::Binding>,
+    pub measures: Vec<ast::Binding>,
+    pub rates: Vec<ast::Binding>,
+    pub system: Option<Span>,
+}
+
+impl Program {
+    pub fn load(
+        path: &Path,
+        text: String,
+        loader: &mut dyn Loader,
+        options: &Options,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let canonical = loader.canonical(path);
+        let mut reader = Reader { program: Self::default(), loader, diagnostics, files: FxHashMap::default() };
+        reader.file(path, canonical, text, 0);
+        let mut program = reader.program;
+        program.precedence.reverse();
+        program.precedence.sort_by_key(|file| program.origins[file.0 as usize] == Origin::Library);
+        program.overrides = Overrides {
+            params: program.bindings("--set", &options.set, diagnostics),
+            measures: program.bindings("--measure", &options.measures, diagnostics),
+            rates: program.bindings("--rate", &options.rates, diagnostics),
+            system: options
+                .system
+                .as_ref()
+                .map(|name| Span::new(program.add("--system", name.clone(), Origin::CommandLine), 0, name.len())),
+        };
+        program
+    }
+
+    pub fn origin(&self, file: FileId) -> &Origin {
+        &self.origins[file.0 as usize]
+    }
+
+    pub fn tree(&self, file: FileId) -> &ast::File {
+        &self.trees[file.0 as usize]
+    }
+
+    /// For each source, whether `file` is it or uses it, directly or not.
+    pub fn seen_from(&self, file: FileId) -> Vec<bool> {
+        let mut is_seen = vec![false; self.trees.len()];
+        let mut pending = vec![file];
+        while let Some(FileId(next)) = pending.pop() {
+            if !std::mem::replace(&mut is_seen[next as usize], true) {
+                pending.extend(&self.uses[next as usize]);
+            }
+        }
+        is_seen
+    }
+
+    fn add(&mut self, name: &str, text: String, origin: Origin) -> FileId {
+        self.origins.push(origin);
+        self.trees.push(ast::File::default());
+        self.uses.push(Vec::new());
+        self.sources.add(name, text)
+    }
+
+    fn bindings(&mut self, flag: &str, texts: &[String], diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Binding> {
+        let parsed =
+            |text: &String| parse_binding(self.add(flag, text.clone(), Origin::CommandLine), text, diagnostics);
+        texts.iter().filter_map(parsed).collect()
+    }
+}
+
+/// Follows `use` declarations, depth first.
+struct Reader<'a> {
+    program: Program,
+    loader: &'a mut dyn Loader,
+    diagnostics: &'a mut Vec<Diagnostic>,
+    files: FxHashMap<Origin, FileId>,
+}
+
+impl Reader<'_> {
+    fn file(&mut self, path: &Path, canonical: PathBuf, text: String, depth: usize) -> FileId {
+        let name = if depth == 0 { path.to_owned() } else { without_dots(path) };
+        let origin = Origin::File(canonical);
+        let file = self.program.add(&name.display().to_string(), text, origin.clone());
+        self.files.insert(origin, file);
+        self.parse(file, path.parent().unwrap_or(path), depth);
+        file
+    }
+
+    fn parse(&mut self, file: FileId, folder: &Path, depth: usize) {
+        let tree = parse(file, self.program.sources.text(file), self.diagnostics);
+        self.follow_uses(file, &tree.decls, folder, depth);
+        self.program.trees[file.0 as usize] = tree;
+        self.program.precedence.push(file);
+    }
+
+    fn follow_uses(&mut self, file: FileId, decls: &[Decl], folder: &Path, depth: usize) {
+        for decl in decls {
+            let used = match &decl.kind {
+                DeclKind::Use { path: UsePath::Library(parts), span } => self.library(parts, *span),
+                DeclKind::Use { path: UsePath::File(path), span } => self.used_file(&folder.join(path), *span, depth),
+                DeclKind::Broken { keyword: Some(DeclKeyword::Use), .. } => None,
+                DeclKind::For { body, .. } => {
+                    self.follow_uses(file, body, folder, depth);
+                    continue;
+                }
+                _ => continue,
+            };
+            self.program.lacks_a_file |= used.is_none();
+            self.program.uses[file.0 as usize].extend(used);
+        }
+    }
+
+    fn library(&mut self, parts: &[ast::Name], span: Span) -> Option<FileId> {
+        let name = parts.iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join("::");
+        let Some(library) = LIBRARIES.iter().find(|library| library.name == name) else {
+            self.diagnostics.push(unknown_library(&name, span));
+            return None;
+        };
+        let is_loaded = |file: &FileId| {
+            *self.program.origin(*file) == Origin::Library && self.program.sources.name(*file) == library.name
+        };
+        let loaded = self.program.precedence.iter().copied().find(is_loaded);
+        Some(loaded.unwrap_or_else(|| {
+            let file = self.program.add(library.name, library.text.to_owned(), Origin::Library);
+            self.parse(file, Path::new(""), 0);
+            file
+        }))
+    }
+
+    fn used_file(&mut self, path: &Path, span: Span, depth: usize) -> Option<FileId> {
+        let canonical = self.loader.canonical(path);
+        if let Some(&file) = self.files.get(&Origin::File(canonical.clone())) {
+            return Some(file);
+        }
+        let fault = if depth >= MAX_USE_DEPTH {
+            Diagnostic::error(Code::Limit, format!("files use one another more than {MAX_USE_DEPTH} deep"))
+        } else if self.files.len() >= MAX_FILES {
+            Diagnostic::error(Code::Limit, format!("the model uses more than {MAX_FILES} files"))
+        } else {
+            match self.loader.read(&canonical) {
+                Ok(text) => return Some(self.file(path, canonical, text, depth + 1)),
+                Err(error) => unreadable(path, &error),
+            }
+        };
+        self.diagnostics.push(fault.primary(span, "used here"));
+        None
+    }
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
+    let path = without_dots(path);
+    match error.kind() {
+        io::ErrorKind::NotFound => {
+            Diagnostic::error(Code::UnknownName, format!("there is no file `{}`", path.display()))
+                .note("a path is relative to the file that uses it")
+        }
+        _ => Diagnostic::error(Code::UnknownName, format!("cannot read `{}`: {error}", path.display())),
+    }
+}
+
+fn unknown_library(name: &str, span: Span) -> Diagnostic {
+    let fault =
+        Diagnostic::error(Code::UnknownName, format!("there is no library `{name}`")).primary(span, "not found");
+    let names = || LIBRARIES.iter().map(|library| library.name);
+    let without_prefix = names().find(|known| known.strip_prefix("std::") == Some(name));
+    match without_prefix.or_else(|| closest(name, names())) {
+        Some(meant) => fault.fix(format!("did you mean `{meant}`?"), span, meant),
+        None => fault
+            .help(format!("the libraries are {}", listed(names())))
+            .help("a file is named in quotes, as in `use \"parts/pump.hype\";`"),
+    }
+}
