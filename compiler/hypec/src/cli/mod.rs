@@ -1,0 +1,74 @@
+//! The command line. Each subcommand has a file with its flags and an `execute`. Not part of the Rust interface.
+
+mod check;
+mod model_flags;
+mod new;
+mod output;
+mod pending_file;
+
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand};
+
+use crate::ErrorKind;
+
+/// Checks and simulates HYPE models: flows, guarded jumps and random events.
+#[derive(Parser)]
+#[command(name = "hypec", version, after_help = "To begin:\n  hypec new orbiter\n  hypec run --trajectories 1000")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    New(new::New),
+    Check(check::Check),
+}
+
+/// How a command ended. The numbers are its exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Done = 0,
+    /// The model has errors or is past a limit, or the answer to a question is no.
+    Rejected = 1,
+    /// A wrong command line, or a file that cannot be read or written.
+    Usage = 2,
+    /// A trajectory could not go on.
+    Halted = 3,
+    /// A defect in hypec.
+    Internal = 101,
+    Interrupted = 130,
+}
+
+impl From<ErrorKind> for Status {
+    fn from(kind: ErrorKind) -> Self {
+        match kind {
+            ErrorKind::Model => Status::Rejected,
+            ErrorKind::Options | ErrorKind::File => Status::Usage,
+            ErrorKind::Trajectory => Status::Halted,
+        }
+    }
+}
+
+impl From<Status> for std::process::ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+/// Runs a command line, whose first word is the program's name.
+pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
+    let command = match Cli::try_parse_from(words) {
+        Ok(cli) => cli.command,
+        Err(error) => {
+            // If even this cannot be printed, the status is all that is left to say.
+            let _ = error.print();
+            return if error.use_stderr() { Status::Usage } else { Status::Done };
+        }
+    };
+    match command {
+        Command::New(command) => command.execute(),
+        Command::Check(command) => command.execute(),
+    }
+}

@@ -1,0 +1,154 @@
+//! All that a command says: results to standard output and diagnostics to standard error, or both as one JSON object.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use hypec_syntax::{Code, Diagnostic, Sources, render};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::Status;
+use crate::diagnostic::Failure;
+
+/// The version of the JSON. Adding a key does not change it.
+const JSON_FORMAT: u32 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum Format {
+    Text,
+    Json,
+    Short,
+    Csv,
+    Dot,
+}
+
+impl Format {
+    /// The parser of a `--format` flag that takes these formats.
+    pub fn among(formats: &[Format]) -> impl TypedValueParser<Value = Format> + use<> {
+        let names: Vec<_> = formats.iter().filter_map(Format::to_possible_value).collect();
+        PossibleValuesParser::new(names).try_map(|name| <Format as ValueEnum>::from_str(&name, false))
+    }
+}
+
+pub(super) struct Output {
+    pub format: Format,
+    /// Leaves progress, warnings and notes out of standard error.
+    pub quiet: bool,
+    stdout: BufWriter<Stdout>,
+    /// The first failure to write to standard output.
+    broken: Option<io::Error>,
+    keys: Map<String, Value>,
+    diagnostics: Vec<Value>,
+}
+
+impl Output {
+    /// Runs a command, and then prints its JSON object however it ended.
+    pub fn with(format: Format, quiet: bool, command: impl FnOnce(&mut Output) -> Result<(), Status>) -> Status {
+        let stdout = BufWriter::new(io::stdout());
+        let mut output = Self { format, quiet, stdout, broken: None, keys: Map::new(), diagnostics: Vec::new() };
+        let ended = catch_unwind(AssertUnwindSafe(|| command(&mut output))).unwrap_or_else(|_| {
+            let defect = Diagnostic::error(Code::Internal, "hypec has a defect, and could not finish");
+            output.diagnose(&defect.help("please report it, with the model and the command"), &Sources::new());
+            Err(Status::Internal)
+        });
+        output.finish(ended.err().unwrap_or(Status::Done))
+    }
+
+    pub fn is_json(&self) -> bool {
+        self.format == Format::Json
+    }
+
+    /// Adds a key to the JSON object. Does nothing in other formats.
+    pub fn set(&mut self, key: &str, value: impl Serialize) {
+        if self.is_json() {
+            self.keys.insert(key.to_owned(), serde_json::json!(value));
+        }
+    }
+
+    /// Prints a result. Does nothing in JSON.
+    pub fn print(&mut self, text: impl Display) {
+        if !self.is_json() && self.broken.is_none() {
+            self.broken = write!(self.stdout, "{text}").err();
+        }
+    }
+
+    /// Prints a result and a line end. Does nothing in JSON.
+    pub fn line(&mut self, text: impl Display) {
+        self.print(format_args!("{text}\n"));
+    }
+
+    /// Says something on standard error that is neither a result nor a diagnostic, unless quiet or in JSON.
+    pub fn remark(&mut self, text: impl Display) {
+        if !self.quiet && !self.is_json() {
+            self.print_aside(&format!("{text}\n"));
+        }
+    }
+
+    pub fn diagnose(&mut self, diagnostic: &Diagnostic, sources: &Sources) {
+        if self.is_json() {
+            self.diagnostics.push(serde_json::json!(crate::Diagnostic::located(diagnostic, sources)));
+        } else if self.format == Format::Short && (diagnostic.is_error() || !self.quiet) {
+            self.print_aside(&render::short(diagnostic, sources));
+        } else if diagnostic.is_error() || !self.quiet {
+            self.print_aside(&render::terminal(diagnostic, sources, wants_colour(&io::stderr())));
+        }
+    }
+
+    /// Reports a failure that points at no source, and gives the status to end with.
+    pub fn fail(&mut self, failure: Failure) -> Status {
+        self.fail_in(&Sources::new(), failure)
+    }
+
+    /// Reports a failure, and gives the status to end with.
+    pub fn fail_in(&mut self, sources: &Sources, failure: Failure) -> Status {
+        if self.is_json() {
+            self.diagnostics.push(serde_json::json!(failure.located(sources)));
+        } else {
+            self.diagnose(&failure.diagnostic, sources);
+        }
+        failure.kind.into()
+    }
+
+    fn print_aside(&mut self, text: &str) {
+        // Flushing first keeps the two streams in order on one terminal.
+        self.flush();
+        // There is nowhere to report a failure of standard error.
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+
+    fn flush(&mut self) {
+        if self.broken.is_none() {
+            self.broken = self.stdout.flush().err();
+        }
+    }
+
+    fn finish(mut self, status: Status) -> Status {
+        if self.is_json() {
+            let mut object = Map::new();
+            object.insert("format".to_owned(), JSON_FORMAT.into());
+            object.insert("diagnostics".to_owned(), std::mem::take(&mut self.diagnostics).into());
+            object.append(&mut self.keys);
+            self.format = Format::Text;
+            self.line(format_args!("{:#}", Value::Object(object)));
+        }
+        self.flush();
+        match &self.broken {
+            // A reader that closes the pipe has had all that it wants.
+            Some(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                let failure = Failure::io("write to", Path::new("standard output"), error);
+                self.fail(failure).max(status)
+            }
+            _ => status,
+        }
+    }
+}
+
+pub(super) fn wants_colour(stream: &impl IsTerminal) -> bool {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+    !is_set("NO_COLOR") && (is_set("CLICOLOR_FORCE") || (stream.is_terminal() && !is_dumb))
+}

@@ -1,0 +1,153 @@
+//! Diagnostics and errors as callers see them: with lines and columns in place of spans.
+
+use std::fmt;
+
+use hypec_syntax::{self as syntax, Sources};
+use serde::Serialize;
+
+/// How grave a [`Diagnostic`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Severity {
+    /// There is no result.
+    Error,
+    /// Probably a mistake.
+    Warning,
+    /// Worth knowing.
+    Note,
+}
+
+/// An error, warning or note. It serialises as in the command line's JSON, and displays as one line.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// How grave it is.
+    pub severity: Severity,
+    /// Its kind, such as `unknown-name`. `hypec explain` describes each.
+    pub code: &'static str,
+    /// What is wrong.
+    pub message: String,
+    /// The file that it is about, if it is about one.
+    pub file: Option<String>,
+    /// Counted from 1.
+    pub line: Option<usize>,
+    /// Counted from 1, in characters.
+    pub column: Option<usize>,
+    /// Ways to mend it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub help: Vec<String>,
+    /// The time at which a trajectory could not go on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<f64>,
+    /// The number of that trajectory.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trajectory: Option<u64>,
+}
+
+impl Diagnostic {
+    pub(crate) fn located(found: &syntax::Diagnostic, sources: &Sources) -> Self {
+        let location = found.span().map(|span| sources.location(span));
+        Self {
+            severity: match found.severity {
+                syntax::Severity::Error => Severity::Error,
+                syntax::Severity::Warning => Severity::Warning,
+                syntax::Severity::Note => Severity::Note,
+            },
+            code: found.code.name(),
+            message: found.message.clone(),
+            file: location.map(|location| location.file.to_owned()),
+            line: location.map(|location| location.line),
+            column: location.map(|location| location.column),
+            help: found.fixes.iter().map(|fix| &fix.title).chain(&found.help).cloned().collect(),
+            time: None,
+            trajectory: None,
+        }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let (Some(file), Some(line), Some(column)) = (&self.file, self.line, self.column) {
+            write!(f, "{file}:{line}:{column}: ")?;
+        }
+        let severity = match self.severity {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+            Severity::Note => "note",
+        };
+        write!(f, "{severity}[{}]: {}", self.code, self.message)
+    }
+}
+
+/// Where the cause of an [`Error`] lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The model has errors or is past a limit.
+    Model,
+    /// An option is wrong or missing.
+    Options,
+    /// A file cannot be read or written.
+    File,
+    /// A trajectory could not go on.
+    Trajectory,
+}
+
+/// Why there is no model, or no result.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Error {
+    /// Where the cause lies.
+    pub kind: ErrorKind,
+    /// At least one error, with any warnings and notes.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// One error that still has its spans, so that a terminal can show the source.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub kind: ErrorKind,
+    pub diagnostic: Box<syntax::Diagnostic>,
+    /// The number of the trajectory that could not go on, and the time.
+    pub halted: Option<(u64, f64)>,
+}
+
+impl Failure {
+    pub fn new(kind: ErrorKind, diagnostic: syntax::Diagnostic) -> Self {
+        Self { kind, diagnostic: Box::new(diagnostic), halted: None }
+    }
+
+    /// A wrong option.
+    pub fn usage(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Options, syntax::Diagnostic::error(syntax::Code::Usage, message))
+    }
+
+    /// `verb` is what could not be done to the file.
+    pub fn io(verb: &str, path: &std::path::Path, error: &std::io::Error) -> Self {
+        let reason = error.to_string();
+        // The number in "No such file or directory (os error 2)" tells a modeller nothing.
+        let reason = reason.split(" (os error").next().unwrap_or_default();
+        let message = format!("cannot {verb} `{}`: {reason}", path.display());
+        Self::new(ErrorKind::File, syntax::Diagnostic::error(syntax::Code::Io, message))
+    }
+
+    #[must_use]
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.diagnostic.help.push(help.into());
+        self
+    }
+
+    pub fn located(&self, sources: &Sources) -> Diagnostic {
+        let (trajectory, time) = self.halted.unzip();
+        Diagnostic { trajectory, time, ..Diagnostic::located(&self.diagnostic, sources) }
+    }
+}

@@ -1,0 +1,78 @@
+//! Reads a model and the files that it uses from disk, and checks them.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use hypec_lower::{Checked, Loader};
+use hypec_syntax::{Code, Diagnostic};
+
+use crate::ErrorKind;
+use crate::diagnostic::Failure;
+
+/// Far above any model, generated ones too. It stops a device or a mistaken data file from filling memory.
+const LARGEST_FILE_MIB: u64 = 64;
+
+/// Changes to a model as it is read. Each field is the command line's flag of that name.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CheckOptions {
+    /// Makes errors of the harmless mismatches between the events of the flows and of the controllers.
+    pub strict: bool,
+    /// The system to use, in place of the file's last.
+    pub system: Option<String>,
+    /// Each is `NAME=VALUE`, and replaces a parameter.
+    pub set: Vec<String>,
+    /// Each is `NAME=EXPR`, and adds or replaces a measure.
+    pub measure: Vec<String>,
+    /// Each is `EVENT=EXPR`, and gives an event a rate.
+    pub rate: Vec<String>,
+}
+
+struct Disk;
+
+impl Loader for Disk {
+    fn read(&mut self, path: &Path) -> io::Result<String> {
+        let largest = LARGEST_FILE_MIB << 20;
+        let mut bytes = Vec::new();
+        File::open(path)?.take(largest + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > largest {
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it is over {LARGEST_FILE_MIB} MiB")));
+        }
+        Ok(hypec_syntax::decode(&bytes))
+    }
+
+    fn canonical(&mut self, path: &Path) -> PathBuf {
+        path.canonicalize().unwrap_or_else(|_| path.to_owned())
+    }
+}
+
+/// The decoded text of a model file.
+pub(crate) fn read(path: &Path) -> Result<String, Failure> {
+    Disk.read(path).map_err(|error| {
+        let failure = Failure::io("read", path, &error);
+        if error.kind() == io::ErrorKind::FileTooLarge {
+            return Failure::new(ErrorKind::Model, Diagnostic::error(Code::Limit, failure.diagnostic.message));
+        }
+        let completed = path.with_added_extension("hype");
+        if completed.is_file() { failure.help(format!("did you mean `{}`?", completed.display())) } else { failure }
+    })
+}
+
+/// Checks `text` as the file at `path`.
+pub(crate) fn check(path: &Path, text: String, options: &CheckOptions) -> Checked {
+    let CheckOptions { strict, system, set, measure, rate } = options.clone();
+    let options = hypec_lower::Options { strict, system, set, measures: measure, rates: rate };
+    hypec_lower::check(path, text, &mut Disk, &options)
+}
+
+/// Where the cause of the errors lies, if there are any.
+pub(crate) fn verdict(checked: &Checked) -> Result<(), ErrorKind> {
+    if checked.has_command_line_errors() {
+        Err(ErrorKind::Options)
+    } else if checked.has_errors() {
+        Err(ErrorKind::Model)
+    } else {
+        Ok(())
+    }
+}
