@@ -3,6 +3,7 @@
 //! Knows nothing of simulation, and does no input or output. Text is handed in, so that the command line, an editor
 //! with unsaved buffers and any other caller share one path. Start at [`check`].
 
+mod explain;
 mod hype;
 mod lints;
 mod loader;
@@ -13,6 +14,7 @@ use std::path::{Path, PathBuf};
 use hypec_model::Model;
 use hypec_syntax::{Code, Diagnostic, FileId, Sources, Span, ast};
 
+pub use explain::{Explanation, explain};
 pub use hype::{BuiltinInfo, builtins};
 pub use loader::{Loader, NoFiles};
 pub use symbols::{Reference, Symbol, SymbolId, SymbolIndex, SymbolKind};

@@ -1,4 +1,4 @@
-//! How large a model may grow as it is written out. Each limit is reached within about a second.
+//! How large a model may grow as it is written out. Each limit is reached within a second or two.
 
 /// Far more than any project lays out by hand, and few enough to hold which file sees which.
 pub const MAX_FILES: usize = 4096;
@@ -9,8 +9,11 @@ pub const MAX_USE_DEPTH: usize = 256;
 /// Declarations once each `for` is written out, and so also the length of any one range.
 pub const MAX_DECLARATIONS: usize = 1_000_000;
 
-/// Expressions and processes visited in all. A model of 100,000 switched flows takes about half as many.
+/// Expressions and processes visited in all. This leaves room for about 80,000 switched flows.
 pub const MAX_STEPS: usize = 15_000_000;
+
+/// Distinct subexpressions in the model. Each takes far longer than a step, and stays in memory.
+pub const MAX_NODES: usize = 2_000_000;
 
 /// Expressions and processes within one another, through the definitions that they name.
 /// The stack grows on the heap as needed, so this bounds memory.

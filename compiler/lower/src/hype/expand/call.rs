@@ -42,7 +42,7 @@ impl Expander<'_> {
     fn inline(&mut self, function: ElementId, args: Vec<Argument>, span: Span) -> Quantity {
         let outline = self.value_of(function);
         match self.item(function) {
-            _ if self.recursive_functions.contains(&function) => self.unknown(),
+            _ if self.cyclic.contains(&function) => self.unknown(),
             Item::Function { body, .. } if self.mode == Mode::Build => {
                 let mut locals = self.locals_of(function);
                 locals.extend(args);

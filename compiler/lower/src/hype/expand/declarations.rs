@@ -5,7 +5,7 @@ use hypec_syntax::ast::{Binding, Expr, Ref};
 use hypec_syntax::{Code, Diagnostic, FileId};
 use rustc_hash::FxHashMap;
 
-use super::elements::{ElementId, Id};
+use super::elements::{ElementId, Id, Indices};
 use super::events::Assigned;
 use super::place::Place;
 use super::value::{Argument, Kind, Locals, Quantity, Reads, Value};
@@ -16,7 +16,7 @@ use crate::hype::names::{Item, Names, SiteId, Target};
 /// The `--set` overrides. Their indices may read parameters too, so each is placed when its name is first needed.
 pub struct Settings<'a> {
     waiting: FxHashMap<SymbolId, Vec<&'a Binding>>,
-    placed: FxHashMap<SymbolId, FxHashMap<Vec<i64>, &'a Binding>>,
+    placed: FxHashMap<SymbolId, FxHashMap<Indices, &'a Binding>>,
 }
 
 impl<'a> Settings<'a> {
@@ -37,6 +37,9 @@ impl<'a> Expander<'a> {
         let mut initial_resets = Assigned::default();
         let mut singles = FxHashMap::default();
         for element in self.elements.all.indices() {
+            if self.budget.is_spent {
+                return;
+            }
             let locals = &mut self.locals_of(element);
             let mode = if self.is_real(element) { Mode::Build } else { Mode::Outline };
             self.in_mode(mode, |this| match this.item(element) {
@@ -70,8 +73,9 @@ impl<'a> Expander<'a> {
         match self.memos.get(&element) {
             Some(&Memo::Done(value)) => return value,
             Some(&Memo::InProgress(start)) => {
-                self.report_cycle(start);
-                self.recursive_functions.insert(element);
+                if self.cyclic.insert(element) {
+                    self.report_cycle(start);
+                }
                 return self.unknown();
             }
             None => {}
@@ -136,7 +140,7 @@ impl<'a> Expander<'a> {
     }
 
     pub fn setting(&self, element: ElementId) -> Option<&'a Binding> {
-        self.settings.placed.get(&self.site(element).symbol?)?.get(&*self.elements.all[element].indices).copied()
+        self.settings.placed.get(&self.site(element).symbol?)?.get(&self.elements.all[element].indices).copied()
     }
 
     fn check_settings(&mut self) {

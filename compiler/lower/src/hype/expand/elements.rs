@@ -9,6 +9,7 @@ use hypec_model::{self as model, EventId, IndexVec, InfluenceId, Offer, ParamId,
 use hypec_syntax::ast::Ref;
 use hypec_syntax::{Code, Diagnostic, Span};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::value::{Argument, Locals, Value};
 use super::{Expander, Mode};
@@ -21,12 +22,18 @@ hypec_model::ids! {
     pub ElementId;
 }
 
+/// Naming and keeping an element takes as long as this many steps of an expression.
+const ELEMENT_STEPS: usize = 5;
+
+/// Most names have few, which are then kept inline.
+pub type Indices = SmallVec<[i64; 2]>;
+
 /// A declaration, for one value of each loop index around it.
 pub struct Element {
     pub site: SiteId,
     /// `None` for a declaration that is only checked: its loop is empty or its name is at fault.
-    pub loop_values: Option<Box<[i64]>>,
-    pub indices: Box<[i64]>,
+    pub loop_values: Option<Indices>,
+    pub indices: Indices,
     pub id: Id,
 }
 
@@ -42,7 +49,7 @@ pub enum Id {
 
 pub struct Elements {
     pub all: IndexVec<ElementId, Element>,
-    /// For each site, whether a system or a checked definition has named one of its elements.
+    /// For each site, whether the body of one of its elements has been read.
     pub is_instantiated: IndexVec<SiteId, bool>,
     progress: IndexVec<SiteId, Progress>,
     members: IndexVec<SymbolId, Members>,
@@ -57,7 +64,7 @@ enum Progress {
 
 #[derive(Default)]
 struct Members {
-    by_indices: FxHashMap<Box<[i64]>, ElementId>,
+    by_indices: FxHashMap<Indices, ElementId>,
     /// How many of the family's sites a look-up has asked to be written out.
     sites_asked: usize,
     /// Whether a member may be missing through a fault that has been reported.
@@ -137,7 +144,7 @@ impl<'a> Expander<'a> {
             self.elements.members[symbol].has_gaps |= !is_whole;
         }
         if added == 0 {
-            self.elements.all.push(Element { site: id, loop_values: None, indices: Box::default(), id: Id::None });
+            self.elements.all.push(Element { site: id, loop_values: None, indices: Indices::new(), id: Id::None });
         }
         self.elements.progress[id] = Progress::Done;
     }
@@ -146,7 +153,7 @@ impl<'a> Expander<'a> {
     fn is_wanted(&self, site: &Site) -> bool {
         let Some(symbol) = site.symbol else { return site.name.is_none() };
         let family = &self.names.families[symbol];
-        !family.is_hidden || family.is_used
+        !family.is_hidden || family.is_used || self.names.kind(symbol) == SymbolKind::Param
     }
 
     fn expand_ranges(
@@ -163,7 +170,7 @@ impl<'a> Expander<'a> {
             return self.add_element(Element {
                 site: id,
                 loop_values: Some(values.as_slice().into()),
-                indices: indices.into(),
+                indices,
                 id: Id::None,
             });
         };
@@ -179,6 +186,7 @@ impl<'a> Expander<'a> {
 
     fn add_element(&mut self, element: Element) -> Option<()> {
         let site = &self.names.sites[element.site];
+        self.spend(ELEMENT_STEPS, site.span)?;
         if self.elements.all.len() >= MAX_DECLARATIONS {
             let message = format!("the model has more than {} declarations", grouped(MAX_DECLARATIONS));
             self.give_up(Diagnostic::error(Code::Limit, message).primary(site.span, "the limit is passed here"));
@@ -264,7 +272,7 @@ impl<'a> Expander<'a> {
         let indices = self.indices(&name.indices, locals).filter(|_| self.mode != Mode::Skim)?;
         loop {
             let members = &mut self.elements.members[symbol];
-            if let Some(&element) = members.by_indices.get(indices.as_slice()) {
+            if let Some(&element) = members.by_indices.get(&indices) {
                 return Some(element);
             }
             let Some(&site) = self.names.families[symbol].sites.get(members.sites_asked) else {

@@ -68,7 +68,7 @@ impl Expander<'_> {
     fn window(&mut self, functional: Functional, start: &Expr, end: &Expr, locals: &mut Locals) -> Option<Window> {
         let span = start.span.to(end.span);
         let start = self.time("the start of a window", start, locals);
-        let end = self.constant_that("the end of a window", ("a time from 0 on", |end| end >= 0.0), end, locals);
+        let end = self.constant_that("the end of a window", ("at least 0", |end| end >= 0.0), end, locals);
         let (start, end) = start.zip(end)?;
         let message = if end < start {
             format!("this window ends at {}, before it starts at {}", number(end), number(start))

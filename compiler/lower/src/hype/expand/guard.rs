@@ -4,9 +4,9 @@ use hypec_syntax::{Code, Diagnostic, Label, Span};
 
 use super::Expander;
 use super::elements::ElementId;
-use crate::Origin;
-use crate::hype::limits::{MAX_DEPTH, MAX_STEPS};
+use crate::hype::limits::{MAX_DEPTH, MAX_NODES, MAX_STEPS};
 use crate::hype::wording::grouped;
+use crate::{Origin, SymbolKind};
 
 /// More than any run of calls between two checks of the stack takes, even without optimisation.
 const STACK_RED_ZONE: usize = 256 << 10;
@@ -17,7 +17,7 @@ const MAX_LABELS: usize = 4;
 
 #[derive(Default)]
 pub struct Budget {
-    steps: usize,
+    pub steps: usize,
     depth: usize,
     /// Set once a limit has been reported. From then on nothing is worked out or reported.
     pub is_spent: bool,
@@ -85,10 +85,11 @@ impl Expander<'_> {
     /// Counts work done at `span`. Gives `None` once there has been too much.
     pub fn spend(&mut self, steps: usize, span: Span) -> Option<()> {
         self.budget.steps += steps;
-        if self.budget.steps > MAX_STEPS && !self.budget.is_spent {
+        let is_too_large = self.budget.steps > MAX_STEPS || self.model.graph.node_count() > MAX_NODES;
+        if is_too_large && !self.budget.is_spent {
             self.give_up(
                 Diagnostic::error(Code::Limit, "the model is too large to write out")
-                    .primary(span, format!("it passes {} terms here", grouped(MAX_STEPS)))
+                    .primary(span, "the limit is passed here")
                     .note("every range is written out in full, and every function and definition at each use"),
             );
         }
@@ -118,7 +119,8 @@ impl Expander<'_> {
         let Some(first) = (0..cycle.len()).min_by_key(rank) else { return };
         let members: Vec<_> = cycle.iter().cycle().skip(first).take(cycle.len().min(MAX_LABELS) + 1).copied().collect();
         let label = |step: &[ElementId]| {
-            let message = format!("`{}` needs `{}`", self.name_of(step[0]), self.name_of(step[1]));
+            let needed = if step[0] == step[1] { "itself".to_owned() } else { format!("`{}`", self.name_of(step[1])) };
+            let message = format!("`{}` needs {needed}", self.name_of(step[0]));
             Label { span: self.definition_span(step[0]), message }
         };
         let mut labels = members.windows(2).map(label);
@@ -141,12 +143,10 @@ impl Expander<'_> {
         let name = self.name_of(element);
         let fault = |message: String| Diagnostic::error(Code::CyclicDefinition, message);
         match self.item(element).kind() {
-            crate::SymbolKind::Function => {
-                fault(format!("`{name}` calls itself")).note("a function cannot be recursive")
-            }
-            crate::SymbolKind::Controller => fault(format!("`{name}` comes back to itself before any event"))
+            SymbolKind::Function => fault(format!("`{name}` calls itself")).note("a function cannot be recursive"),
+            SymbolKind::Controller => fault(format!("`{name}` comes back to itself before any event"))
                 .help(format!("put an event before the recursion, as in `a.{name}`")),
-            crate::SymbolKind::Component => fault(format!("`{name}` contains itself")),
+            SymbolKind::Component => fault(format!("`{name}` contains itself")),
             _ => fault(format!("`{name}` is defined in terms of itself")),
         }
     }

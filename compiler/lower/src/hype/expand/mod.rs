@@ -72,7 +72,8 @@ struct Expander<'a> {
     zero: ExprId,
     elements: Elements,
     memos: FxHashMap<ElementId, Memo>,
-    recursive_functions: FxHashSet<ElementId>,
+    /// The parameters, measures and functions that were found to need themselves.
+    cyclic: FxHashSet<ElementId>,
     settings: Settings<'a>,
     terms: Terms,
 }
@@ -92,7 +93,7 @@ pub fn expand(names: &Names, is_strict: bool, diagnostics: &mut Vec<Diagnostic>)
         model,
         elements: Elements::new(names),
         memos: FxHashMap::default(),
-        recursive_functions: FxHashSet::default(),
+        cyclic: FxHashSet::default(),
         settings: Settings::new(names),
         terms: Terms::default(),
     };

@@ -5,6 +5,7 @@ use std::ops;
 use hypec_syntax::ast::{Expr, ExprKind, Range};
 use hypec_syntax::{Code, Diagnostic, Span};
 
+use super::elements::Indices;
 use super::value::{Input, Kind, Locals, Quantity};
 use super::{Expander, Mode};
 use crate::hype::limits::MAX_DECLARATIONS;
@@ -154,7 +155,7 @@ impl Expander<'_> {
     }
 
     pub fn time(&mut self, name: &'static str, expr: &Expr, locals: &mut Locals) -> Option<f64> {
-        self.constant_that(name, ("a finite time from 0 on", |time| time >= 0.0 && time.is_finite()), expr, locals)
+        self.constant_that(name, ("finite and at least 0", |time| time >= 0.0 && time.is_finite()), expr, locals)
     }
 
     fn whole(&mut self, name: &'static str, expr: &Expr, locals: &mut Locals) -> Option<f64> {
@@ -168,9 +169,9 @@ impl Expander<'_> {
         Some(value.round())
     }
 
-    pub fn indices(&mut self, indices: &[Expr], locals: &mut Locals) -> Option<Vec<i64>> {
+    pub fn indices(&mut self, indices: &[Expr], locals: &mut Locals) -> Option<Indices> {
         let values = indices.iter().filter_map(|index| self.whole("an index", index, locals));
-        Some(values.map(|value| value as i64).collect::<Vec<_>>()).filter(|values| values.len() == indices.len())
+        Some(values.map(|value| value as i64).collect::<Indices>()).filter(|values| values.len() == indices.len())
     }
 
     pub fn range(&mut self, range: &Range, locals: &mut Locals) -> Option<ops::Range<i64>> {

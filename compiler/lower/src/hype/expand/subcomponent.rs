@@ -13,6 +13,9 @@ use super::{Expander, Mode};
 use crate::hype::names::Target;
 use crate::hype::wording::listed;
 
+/// Checking a subcomponent and keeping its prefixes takes as long as this many steps of an expression.
+const SUBCOMPONENT_STEPS: usize = 10;
+
 /// `action:(influence, strength, form)`.
 #[derive(Clone, Copy)]
 pub struct FlowPrefix {
@@ -55,6 +58,7 @@ impl Expander<'_> {
         locals: &mut Locals,
         all: &mut FlowPrefixes,
     ) -> Part {
+        self.spend(SUBCOMPONENT_STEPS, call);
         let arguments = locals[self.site(element).loops.len()..].iter().map(|argument| argument.value.key()).collect();
         let mut reading = Reading { element, arguments, call, prefixes: Vec::new(), is_whole: true };
         self.branches(body, locals, &mut reading);
@@ -221,6 +225,7 @@ impl Expander<'_> {
             _ => fault.primary(second.span, "this prefix is repeated"),
         };
         self.report(fault.help(match first.influence == second.influence {
+            true if self.is_in_library(first.influence_span) => "give it two different events",
             true => "keep one of the two prefixes",
             false => "give each influence a subcomponent of its own",
         }));

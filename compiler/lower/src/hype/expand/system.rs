@@ -32,6 +32,12 @@ impl<'a> Expander<'a> {
         }
     }
 
+    /// The same, noting that it need not be outlined.
+    pub fn read_definition(&mut self, element: ElementId) -> &'a Definition {
+        self.elements.is_instantiated[self.elements.all[element].site] = true;
+        self.definition_of(element)
+    }
+
     /// Checks every system, and puts the chosen one in the model. Tells whether there is one.
     pub fn systems(&mut self) -> bool {
         let is_system = |&element: &ElementId| self.item(element).kind() == SymbolKind::System && self.is_real(element);
@@ -192,7 +198,7 @@ impl<'a> Expander<'a> {
         if clauses.is_empty() {
             return;
         }
-        fault.message = clauses.join(", and ");
+        fault.message = clauses.join("; ");
         if let Some(&first) = free.first() {
             let name = self.action_name(first);
             fault = fault

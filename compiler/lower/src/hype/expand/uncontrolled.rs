@@ -102,9 +102,7 @@ impl Expander<'_> {
         let declared = &self.names.index.symbols[symbol];
         let (expected, help) = match (declared.kind, wants_controller) {
             (SymbolKind::Controller, true) | (SymbolKind::Subcomponent | SymbolKind::Component, false) => {
-                let callee = self.member(symbol, name, locals)?;
-                self.elements.is_instantiated[self.elements.all[callee].site] = true;
-                return Some(callee);
+                return self.member(symbol, name, locals);
             }
             (SymbolKind::System, true) => ("a controller", "a system cannot be part of anything"),
             (SymbolKind::System, false) => ("a component", "a system cannot be part of anything"),
@@ -124,7 +122,7 @@ impl Expander<'_> {
     }
 
     pub fn instantiate(&mut self, callee: ElementId, args: Vec<Argument>, call: Span, flows: &mut Flows) -> Part {
-        let definition = self.definition_of(callee);
+        let definition = self.read_definition(callee);
         let mut locals = self.locals_of(callee);
         locals.extend(&args);
         if definition.role == Role::Subcomponent {

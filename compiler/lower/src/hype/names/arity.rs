@@ -11,15 +11,14 @@ use crate::hype::wording::counted;
 
 impl Walker<'_, '_> {
     /// Whether a call is right. If not, reports it and leaves it unresolved.
-    pub(super) fn check_arity(&mut self, callee: &Ref, target: Target, given: usize, call: Span) -> bool {
+    pub(super) fn check_arity(&mut self, callee: &Ref, target: Target, count: usize, call: Span) -> bool {
         let name = &callee.name.text;
         let fault = |takes: String| {
-            let given = if given == 0 { "none".to_owned() } else { given.to_string() };
-            Diagnostic::error(Code::Arity, format!("`{name}` takes {takes}, but is given {given}"))
+            Diagnostic::error(Code::Arity, format!("`{name}` takes {takes}, but is given {}", given(count)))
                 .primary(call, format!("expected {takes}"))
         };
         let fault = match target {
-            Target::Builtin(builtin) if !builtin.accepts(given) => {
+            Target::Builtin(builtin) if !builtin.accepts(count) => {
                 let parameters = builtin.parameters().unwrap_or_default();
                 let (required, list) = (parameters.len(), parameters.join(", "));
                 match builtin {
@@ -29,7 +28,7 @@ impl Walker<'_, '_> {
                     _ => fault(counted(required, "argument", "arguments")).help(format!("write `{name}({list})`")),
                 }
             }
-            Target::Declared(symbol) if self.names.index.symbols[symbol].parameters.len() != given => {
+            Target::Declared(symbol) if self.names.index.symbols[symbol].parameters.len() != count => {
                 let declared = &self.names.index.symbols[symbol];
                 let label = match declared.parameters.as_slice() {
                     [] => "declared here".to_owned(),
@@ -49,13 +48,19 @@ impl Walker<'_, '_> {
         let declared = &self.names.index.symbols[symbol];
         let (takes, written) =
             (counted(declared.indices, "index", "indices"), self.names.program.sources.snippet(name.span));
-        let fault =
-            Diagnostic::error(Code::UnknownName, format!("there is no `{written}`: `{}` takes {takes}", declared.name))
-                .primary(name.span, format!("expected {takes}"))
-                .secondary(declared.span, "declared here");
+        let fault = Diagnostic::error(
+            Code::UnknownName,
+            format!("`{}` takes {takes}, but `{written}` has {}", declared.name, given(name.indices.len())),
+        )
+        .primary(name.span, format!("expected {takes}"))
+        .secondary(declared.span, "declared here");
         match declared.indices {
             0 => fault.fix(format!("write `{}`", declared.name), name.span, &declared.name),
             indices => fault.help(format!("name one member, as in `{}{}`", declared.name, "[0]".repeat(indices))),
         }
     }
+}
+
+fn given(count: usize) -> String {
+    if count == 0 { "none".to_owned() } else { count.to_string() }
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::Unfolding;
 use super::term::{Synchronise, Term, TermId};
 use crate::hype::expand::Expander;
-use crate::hype::limits::MAX_STATES;
+use crate::hype::limits::{MAX_STATES, MAX_STEPS};
 
 /// Naming and keeping a state or a move takes as long as this many steps of an expression.
 const STATE_STEPS: usize = 10;
@@ -29,9 +29,9 @@ impl Expander<'_> {
         let mut found: IndexVec<StateId, (TermId, TermId)> = [(initial, root)].into_iter().collect();
         let mut ids = FxHashMap::from_iter([(initial, Automaton::INITIAL)]);
         let mut states = IndexVec::new();
-        let mut is_whole = true;
+        let (mut is_whole, steps_before) = (true, self.budget.steps);
         while let Some(&(state, written)) = found.get(states.next_idx()) {
-            if found.len() > MAX_STATES {
+            if found.len() > MAX_STATES || self.budget.steps - steps_before > MAX_STEPS / 2 {
                 self.too_many_states(root);
             }
             let mut moves = Vec::new();

@@ -64,7 +64,7 @@ impl Expander<'_> {
         }
         let mut locals = self.locals_of(callee);
         locals.extend(self.terms.arguments.remove(&call).unwrap_or_default());
-        let text = &self.definition_of(callee).body;
+        let text = &self.read_definition(callee).body;
         let body = self.called(callee, self.terms.span(call), |this| this.term(text, &mut locals));
         self.terms.bodies.insert(call, body);
         body
@@ -151,10 +151,11 @@ impl Expander<'_> {
     }
 
     pub(super) fn too_many_states(&mut self, controller: TermId) {
-        let message = format!("controller `{}` has more than {} states", self.text(controller), grouped(MAX_STATES));
+        let message = format!("controller `{}` has too many states", self.text(controller));
         self.give_up(
             Diagnostic::error(Code::Limit, message)
                 .primary(self.terms.span(controller), "its states are listed one by one")
+                .note(format!("a sequential controller may have at most {} states", grouped(MAX_STATES)))
                 .help("count in a variable, not in an argument, and keep `||` outside prefixes and choices"),
         );
     }

@@ -1,0 +1,50 @@
+//! What each diagnostic code means, with a model that has the fault and the same model mended.
+//!
+//! Each page in `explain/` is prose, then the wrong model and the right one, each in a `hype` fence.
+
+use hypec_syntax::Code;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Explanation {
+    pub code: Code,
+    /// A few paragraphs of Markdown.
+    pub text: &'static str,
+    /// A whole model that gets this code: from `check`, or for a fault of a trajectory from `run`.
+    pub wrong: &'static str,
+    /// A whole model that gets no diagnostic.
+    pub right: &'static str,
+}
+
+/// Gives `None` for a code that no model can show, such as that of a wrong command line.
+pub fn explain(code: Code) -> Option<Explanation> {
+    let mut parts = page(code)?.split("```hype\n").map(|part| part.split_once("```").map_or(part, |(model, _)| model));
+    Some(Explanation { code, text: parts.next()?.trim_end(), wrong: parts.next()?, right: parts.next()? })
+}
+
+fn page(code: Code) -> Option<&'static str> {
+    Some(match code {
+        Code::Syntax => include_str!("../explain/syntax.md"),
+        Code::Unsupported => include_str!("../explain/unsupported.md"),
+        Code::UnknownName => include_str!("../explain/unknown-name.md"),
+        Code::DuplicateName => include_str!("../explain/duplicate-name.md"),
+        Code::WrongKind => include_str!("../explain/wrong-kind.md"),
+        Code::Arity => include_str!("../explain/arity.md"),
+        Code::NoInitialValue => include_str!("../explain/no-initial-value.md"),
+        Code::CyclicDefinition => include_str!("../explain/cyclic-definition.md"),
+        Code::Limit => include_str!("../explain/limit.md"),
+        Code::NotSelfLooping => include_str!("../explain/wd1-not-self-looping.md"),
+        Code::RepeatedEvent => include_str!("../explain/wd2-repeated-event.md"),
+        Code::MissingInit => include_str!("../explain/wd3-missing-init.md"),
+        Code::ConflictingUpdate => include_str!("../explain/wd4-conflicting-update.md"),
+        Code::Unsynchronised => include_str!("../explain/wd5-unsynchronised.md"),
+        Code::EventMismatch => include_str!("../explain/wd6-event-mismatch.md"),
+        Code::Unused => include_str!("../explain/unused.md"),
+        Code::InstantLoop => include_str!("../explain/instant-loop.md"),
+        Code::Zeno => include_str!("../explain/zeno.md"),
+        Code::BadRate => include_str!("../explain/bad-rate.md"),
+        Code::NotFinite => include_str!("../explain/not-finite.md"),
+        Code::MissingRate => include_str!("../explain/missing-rate.md"),
+        Code::PastHorizon => include_str!("../explain/past-horizon.md"),
+        _ => return None,
+    })
+}
