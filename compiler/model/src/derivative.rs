@@ -8,6 +8,11 @@ use crate::{Binary, Comparison, ExprId, Graph, Node, Unary};
 impl Graph {
     /// The partial derivative of `root` with respect to the input `by`.
     pub fn derivative(&mut self, root: ExprId, by: Node) -> ExprId {
+        self.derivative_along(root, |graph, input| graph.truth(input == by))
+    }
+
+    /// The rate of change of `root`, given that of each input.
+    pub fn derivative_along(&mut self, root: ExprId, mut of_input: impl FnMut(&mut Graph, Node) -> ExprId) -> ExprId {
         let mut slopes: FxHashMap<ExprId, ExprId> = FxHashMap::default();
         for id in self.reachable([root]) {
             let node = self[id];
@@ -19,7 +24,8 @@ impl Graph {
                 }
                 Node::Binary(op, a, b) if !is_flat => self.binary_slope(id, op, [a, b], [slopes[&a], slopes[&b]]),
                 Node::Select(condition, a, b) => self.select(condition, slopes[&a], slopes[&b]),
-                _ => self.truth(node == by),
+                _ if node.is_input() => of_input(self, node),
+                _ => self.number(0.0),
             };
             slopes.insert(id, slope);
         }

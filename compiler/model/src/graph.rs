@@ -86,6 +86,20 @@ impl std::ops::Index<ExprId> for Graph {
     }
 }
 
+impl PartialEq for Graph {
+    fn eq(&self, other: &Self) -> bool {
+        self.nodes == other.nodes
+    }
+}
+
+impl Eq for Graph {}
+
+impl std::hash::Hash for Graph {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.nodes.hash(state);
+    }
+}
+
 impl Graph {
     pub fn node_count(&self) -> usize {
         self.nodes.len()
@@ -227,13 +241,27 @@ impl Graph {
         roots: &[ExprId],
         mut replace: impl FnMut(&mut Graph, Node) -> Option<ExprId>,
     ) -> Vec<ExprId> {
-        let mut copies: FxHashMap<ExprId, ExprId> = FxHashMap::default();
-        for id in source.reachable(roots.iter().copied()) {
-            let node = source[id];
-            let substitute = if node.is_input() { replace(self, node) } else { None };
-            let copy = substitute.unwrap_or_else(|| self.insert(node.map_operands(|operand| copies[&operand])));
+        let mut copies = FxHashMap::default();
+        let mut copy = |graph: &mut Graph, _, node: Node| {
+            let substitute = if node.is_input() { replace(graph, node) } else { None };
+            substitute.unwrap_or_else(|| graph.insert(node))
+        };
+        roots.iter().map(|&root| self.rewrite(source, root, &mut copies, &mut copy)).collect()
+    }
+
+    /// Rebuilds an expression of another graph in this one, bottom up, and remembers the results in `copies`.
+    /// `build` gets each node's id in `source`, and the node with its operands already rebuilt.
+    pub fn rewrite(
+        &mut self,
+        source: &Graph,
+        root: ExprId,
+        copies: &mut FxHashMap<ExprId, ExprId>,
+        mut build: impl FnMut(&mut Graph, ExprId, Node) -> ExprId,
+    ) -> ExprId {
+        for id in source.reachable_until([root], |id| copies.contains_key(&id)) {
+            let copy = build(self, id, source[id].map_operands(|operand| copies[&operand]));
             copies.insert(id, copy);
         }
-        roots.iter().map(|root| copies[root]).collect()
+        copies[&root]
     }
 }
