@@ -3,6 +3,7 @@
 
 mod builtin;
 mod expand;
+mod guesses;
 mod limits;
 mod names;
 mod program;
@@ -21,6 +22,7 @@ pub(crate) fn lower(path: &Path, text: String, loader: &mut dyn Loader, options:
     let program = Program::load(path, text, loader, options, &mut diagnostics);
     let names = Names::resolve(&program, &mut diagnostics);
     let expanded = expand::expand(&names, options.strict, &mut diagnostics);
+    guesses::drop_faults_of_mended_text(&program, &mut diagnostics);
     let mut symbols = names.index;
     for (symbol, value) in expanded.param_values {
         symbols.symbols[symbol].values.push(value);

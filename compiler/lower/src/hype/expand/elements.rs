@@ -6,7 +6,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use hypec_model::{self as model, EventId, IndexVec, InfluenceId, Offer, ParamId, Timing, VarId};
-use hypec_syntax::ast::Ref;
+use hypec_syntax::ast::{Range, Ref};
 use hypec_syntax::{Code, Diagnostic, Span};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -110,7 +110,7 @@ impl<'a> Expander<'a> {
     /// The values of the loop indices around an element.
     pub fn locals_of(&mut self, element: ElementId) -> Locals {
         let ranges = self.site(element).loops.iter().enumerate();
-        let local = |(position, range): (usize, &&hypec_syntax::ast::Range)| {
+        let local = |(position, range): (usize, &&Range)| {
             let value = self.elements.all[element].loop_values.as_ref().map(|values| values[position]);
             self.loop_index(range.index.span, value)
         };

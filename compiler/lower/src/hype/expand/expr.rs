@@ -1,6 +1,6 @@
 //! Turns expressions into nodes of the model's graph, working out constants on the way.
 
-use hypec_model::{Binary, Comparison, InfluenceId, Node, Unary};
+use hypec_model::{Binary, Comparison, ExprId, InfluenceId, Node, Unary};
 use hypec_syntax::ast::{BinaryOp, Expr, ExprKind, Operand, Range, Ref, UnaryOp};
 use hypec_syntax::{Code, Diagnostic, Span};
 
@@ -270,7 +270,7 @@ impl Expander<'_> {
     }
 
     /// Shallow, and rounds well however long it is.
-    fn balanced_sum(&mut self, terms: &[(hypec_model::ExprId, bool, Option<f64>)]) -> Quantity {
+    fn balanced_sum(&mut self, terms: &[(ExprId, bool, Option<f64>)]) -> Quantity {
         match *terms {
             [] => self.number(0.0),
             [(expr, is_known, constant)] => Quantity { expr, is_known, constant, ..self.unknown_number() },

@@ -1,7 +1,7 @@
 //! Reads a subcomponent's prefixes, and checks the first four well-definedness rules on them.
 
 use hypec_model::{ExprId, InfluenceId};
-use hypec_syntax::ast::{Activity, Prefix, Process, ProcessKind, Ref};
+use hypec_syntax::ast::{Activity, Prefix, Process, ProcessKind};
 use hypec_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -189,14 +189,14 @@ impl Expander<'_> {
         let ProcessKind::Call { name, args } = &tail.kind else { return tail.kind == ProcessKind::Error };
         let Some(Target::Declared(symbol)) = self.names.target(&name.name) else { return true };
         let own = self.site(reading.element);
-        if own.name.is_some_and(|own: &Ref| own.name.text != name.name.text) {
+        if own.name.is_some_and(|own| own.name.text != name.name.text) {
             return false;
         }
-        let is_other = self.member(symbol, name, locals).is_some_and(|element| element != reading.element);
+        let is_other = self.member(symbol, name, locals).is_some_and(|element| element != reading.element)
+            && self.is_real(reading.element);
         let given = self.arguments(args, locals);
         let differs = |(given, own): (Key, &Key)| given != *own && given != Key::Unknown && *own != Key::Unknown;
-        !(is_other && self.is_real(reading.element))
-            && !given.iter().map(|it| it.value.key()).zip(&reading.arguments).any(differs)
+        !is_other && !given.iter().map(|it| it.value.key()).zip(&reading.arguments).any(differs)
     }
 
     fn own_call(&self, element: ElementId) -> String {

@@ -1,7 +1,7 @@
 //! Puts each system together from its flows and its controllers, and checks the sixth well-definedness rule.
 
 use hypec_model::{Activity, EventId, IndexVec, Offer, Update};
-use hypec_syntax::ast::{Cooperation, Definition, Process, ProcessKind, Role, SyncSet};
+use hypec_syntax::ast::{Cooperation, Definition, Name, Process, ProcessKind, Role, SyncSet};
 use hypec_syntax::{Code, Diagnostic, Severity, Span, closest};
 use rustc_hash::FxHashMap;
 
@@ -138,7 +138,7 @@ impl<'a> Expander<'a> {
         let callee = match &last.kind {
             _ if starts_with_init(last) => return Some(()),
             ProcessKind::Error => return None,
-            ProcessKind::Call { name, .. } => self.names.target(&name.name),
+            ProcessKind::Call { name, .. } => Some(self.names.target(&name.name)?),
             _ => None,
         };
         let is_flow =
@@ -268,7 +268,7 @@ impl<'a> Expander<'a> {
             if std::mem::replace(&mut self.elements.is_instantiated[site], true) {
                 continue;
             }
-            let placeholder = |name: &hypec_syntax::ast::Name| {
+            let placeholder = |name: &Name| {
                 let event = self.reserve_event(name.text.clone(), name.span);
                 Argument {
                     value: Value::Placeholder(event, self.reserve_influence(name.text.clone(), name.span)),

@@ -1,6 +1,6 @@
 //! Enters every declaration in the one namespace, and reports the names that are declared twice.
 
-use hypec_syntax::ast::{Decl, DeclKeyword, DeclKind, Name, Range, Ref, Role, Trigger};
+use hypec_syntax::ast::{Decl, DeclKeyword, DeclKind, Event, Name, Range, Ref, Role, Trigger};
 use hypec_syntax::{Code, Diagnostic, Span};
 
 use super::{Family, Item, Names, Site, Target};
@@ -108,14 +108,17 @@ impl<'a> Names<'a> {
 
     /// The names of text that could not be read are guesses, so they give way to any other in their file.
     fn declare_broken(&mut self, decl: &Decl, keyword: Option<DeclKeyword>, names: &'a [Name]) {
-        let words = self.program.sources.snippet(decl.span).split(|c: char| !c.is_alphanumeric() && c != '_');
+        let text = self.program.sources.snippet(decl.span);
+        let words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
         if matches!(keyword, None | Some(DeclKeyword::Event | DeclKeyword::For)) {
             self.may_lack_init |= words.clone().any(|word| word == "init");
         }
-        if names.is_empty() {
+        let may_be_use = keyword.is_none() && (text.contains("::") || text.contains('"'));
+        self.may_lack_names |= may_be_use || keyword == Some(DeclKeyword::Net);
+        let is_list = matches!(keyword, None | Some(DeclKeyword::Param | DeclKeyword::Var | DeclKeyword::Influence));
+        if is_list || names.is_empty() {
             self.unread_words.extend(words);
         }
-        self.may_lack_names |= keyword == Some(DeclKeyword::Net);
         for name in names {
             self.unread_words.insert(&name.text);
             if self.namesakes(&name.text).any(|symbol| self.index.symbols[symbol].span.file == name.span.file) {
@@ -167,7 +170,7 @@ pub(super) fn items(decl: &Decl) -> Vec<(Option<&Ref>, Item<'_>)> {
     }
 }
 
-fn is_init(event: &hypec_syntax::ast::Event) -> bool {
+fn is_init(event: &Event) -> bool {
     event.trigger == Trigger::Init || event.name.name.text == "init"
 }
 
