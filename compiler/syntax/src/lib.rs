@@ -5,6 +5,7 @@
 pub mod ast;
 mod diagnostic;
 mod encoding;
+mod format;
 mod lexer;
 mod parser;
 pub mod render;
@@ -14,6 +15,7 @@ pub mod token;
 
 pub use diagnostic::{Code, Diagnostic, Edit, Fix, Label, Severity};
 pub use encoding::{decode, encode_like};
+pub use format::format;
 pub use hypec_span::{FileId, Span};
 pub use lexer::{Lexed, lex, normalise};
 pub use parser::{parse, parse_binding, parse_expr};

@@ -45,11 +45,7 @@ fn errors_in_garbled_text_have_places_and_can_be_shown() {
         x λ 😀 0 .5 \"a\" \" ( ) [ ] { } , ; ; : :: . .. = = -> ' <*> || < > + - * ^ /* */ /// # \r \n \0 \u{2028} \u{301}"
         .split(' ')
         .collect();
-    let mut state = 1_u64;
-    let mut below = |bound: usize| {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (state >> 33) as usize % bound
-    };
+    let mut below = crate::seeded();
     for _ in 0..20_000 {
         let mut text = format!("{} ", pieces[below(10)]);
         (0..below(12)).for_each(|_| text.extend([pieces[below(pieces.len())], ["", " "][below(2)]]));

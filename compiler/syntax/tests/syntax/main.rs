@@ -1,6 +1,7 @@
 //! Tests of the parser through its public interface.
 
 mod diagnostics;
+mod format;
 mod limits;
 mod text;
 mod trees;
@@ -34,4 +35,13 @@ fn declared(decls: &[Decl]) -> String {
         DeclKind::Use { .. } | DeclKind::Stop(_) | DeclKind::Horizon(_) => Vec::new(),
     });
     names.collect::<Vec<_>>().join(" ")
+}
+
+/// A repeatable source of numbers below a bound: Knuth's linear congruential generator.
+fn seeded() -> impl FnMut(usize) -> usize {
+    let mut state = 1_u64;
+    move |bound| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 33) as usize % bound
+    }
 }
