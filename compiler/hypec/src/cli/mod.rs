@@ -1,6 +1,8 @@
 //! The command line. Each subcommand has a file with its flags and an `execute`. Not part of the Rust interface.
 
 mod check;
+mod fmt;
+mod lsp;
 mod model_flags;
 mod new;
 mod output;
@@ -24,6 +26,8 @@ struct Cli {
 enum Command {
     New(new::New),
     Check(check::Check),
+    Fmt(fmt::Fmt),
+    Lsp(lsp::Lsp),
 }
 
 /// How a command ended. The numbers are its exit status.
@@ -70,5 +74,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
     match command {
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
+        Command::Fmt(command) => command.execute(),
+        Command::Lsp(command) => command.execute(),
     }
 }
