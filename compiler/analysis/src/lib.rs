@@ -1,1 +1,13 @@
-//! Transition systems, bisimulation and static analyses of hypec models.
+//! Transition systems, bisimulation and static analyses of hypec models. Knows nothing of source text or of machine
+//! code: it reads the flat model, and its results are data with spans, which others turn into messages.
+
+pub mod algebra;
+pub mod bisim;
+mod linear;
+pub mod loops;
+pub mod minimise;
+mod offers;
+pub mod ranges;
+pub mod refine;
+pub mod states;
+pub mod tdsha;

@@ -1,0 +1,8 @@
+//! Writes expressions, event conditions and equations as a reader would, in the language's own notation or in LaTeX.
+
+mod equations;
+mod latex;
+mod printer;
+
+pub use equations::Equations;
+pub use printer::{Notation, Printer};

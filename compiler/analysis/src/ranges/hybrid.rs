@@ -1,0 +1,170 @@
+//! A model as the static analyses read it: parameters are numbers, and `time` is one more variable.
+
+use hypec_model::{
+    ActivityId, Binary, Distribution, DrawId, Event, EventId, ExprId, Graph, IndexVec, Influence, InfluenceId, Model,
+    Node, Timing, Unary, VarId, Variable,
+};
+use rustc_hash::FxHashSet;
+
+pub struct Hybrid<'m> {
+    pub model: &'m Model,
+    pub graph: Graph,
+    /// The model's variables, then `time`.
+    pub variables: IndexVec<VarId, Quantity>,
+    /// What each activity adds to the slope of its variable.
+    pub flows: IndexVec<InfluenceId, IndexVec<ActivityId, ExprId>>,
+    pub jumps: IndexVec<EventId, Jump>,
+    pub draws: IndexVec<DrawId, Vec<ExprId>>,
+}
+
+pub struct Quantity {
+    pub initial: ExprId,
+    pub influences: Vec<InfluenceId>,
+    /// The part of its slope that no influence gives.
+    pub drift: f64,
+    /// Whether only whole numbers are ever assigned to it, and nothing else moves it.
+    pub is_whole: bool,
+}
+
+pub struct Jump {
+    pub guard: ExprId,
+    pub timing: Timing,
+    pub reset: Vec<(VarId, ExprId)>,
+}
+
+impl<'m> Hybrid<'m> {
+    /// The patterns here name every field. A new way for a variable to move makes the analyses unsound until they
+    /// know of it, so it must not compile unnoticed.
+    pub fn new(model: &'m Model) -> Self {
+        let mut graph = Graph::default();
+        let mut copies: IndexVec<ExprId, ExprId> = IndexVec::new();
+        for id in (0..model.graph.node_count()).map(ExprId::new) {
+            let copy = match model.graph[id] {
+                Node::Param(param) => graph.number(model.params[param].value),
+                Node::Time => graph.insert(Node::Var(model.variables.next_idx())),
+                node => graph.insert(node.map_operands(|operand| copies[operand])),
+            };
+            copies.push(copy);
+        }
+
+        let quantity = |initial, drift| Quantity { initial, influences: Vec::new(), drift, is_whole: false };
+        let mut variables: IndexVec<VarId, Quantity> = model
+            .variables
+            .iter()
+            .map(|Variable { name: _, span: _, initial }| quantity(copies[*initial], 0.0))
+            .collect();
+        variables.push(quantity(graph.number(0.0), 1.0));
+
+        let mut flows = IndexVec::new();
+        for (id, Influence { name: _, span: _, target, activities, initial }) in model.influences.iter_enumerated() {
+            variables[*target].influences.extend(initial.map(|_| id));
+            let of_activities =
+                activities.iter().map(|it| graph.binary(Binary::Mul, copies[it.strength], copies[it.form]));
+            flows.push(of_activities.collect());
+        }
+
+        let jump = |event: &Event| {
+            let Event { name: _, span: _, offer: _, guard, timing, condition_span: _, reset, updates: _ } = event;
+            let timing = match *timing {
+                Timing::Urgent { weight } => Timing::Urgent { weight: copies[weight] },
+                Timing::Stochastic { rate } => Timing::Stochastic { rate: copies[rate] },
+                Timing::Delayed { delay } => Timing::Delayed { delay: copies[delay] },
+                Timing::Anytime => Timing::Anytime,
+            };
+            Jump {
+                guard: copies[*guard],
+                timing,
+                reset: reset.iter().map(|it| (it.variable, copies[it.value])).collect(),
+            }
+        };
+        let jumps = model.events.iter().map(jump).collect();
+        let draws = model.draws.iter().map(|draw| draw.arguments.iter().map(|&id| copies[id]).collect()).collect();
+        let mut hybrid = Self { model, graph, variables, flows, jumps, draws };
+        hybrid.find_whole_variables();
+        hybrid
+    }
+
+    pub fn name(&self, variable: VarId) -> &str {
+        self.model.variables.get(variable).map_or("time", |variable| &variable.name)
+    }
+
+    pub fn flows_into(&self, variable: VarId) -> impl Iterator<Item = ExprId> {
+        self.variables[variable].influences.iter().flat_map(|&id| self.flows[id].iter().copied())
+    }
+
+    pub fn is_still(&self, variable: VarId) -> bool {
+        self.variables[variable].drift == 0.0
+            && self.flows_into(variable).all(|flow| self.graph.as_number(flow) == Some(0.0))
+    }
+
+    /// For each variable, whether it has a say, however remote, in when some event fires.
+    pub fn steering_variables(&self) -> IndexVec<VarId, bool> {
+        let mut sources: IndexVec<VarId, Vec<ExprId>> =
+            self.variables.iter().map(|variable| vec![variable.initial]).collect();
+        let mut pending = Vec::new();
+        for jump in &self.jumps {
+            jump.reset.iter().for_each(|&(variable, value)| sources[variable].push(value));
+            pending.push(jump.guard);
+            pending.extend(match jump.timing {
+                Timing::Urgent { weight: it } | Timing::Stochastic { rate: it } | Timing::Delayed { delay: it } => {
+                    Some(it)
+                }
+                Timing::Anytime => None,
+            });
+        }
+        let mut steers = IndexVec::from_vec(vec![false; self.variables.len()]);
+        let mut seen = FxHashSet::default();
+        while let Some(id) = pending.pop() {
+            match self.graph[id] {
+                _ if !seen.insert(id) => {}
+                Node::Var(variable) => {
+                    steers[variable] = true;
+                    pending.extend(self.flows_into(variable).chain(sources[variable].iter().copied()));
+                }
+                Node::Draw(draw) => pending.extend(&self.draws[draw]),
+                node => pending.extend(node.operands()),
+            }
+        }
+        steers
+    }
+
+    /// Takes every value to be whole, and spreads doubt from those that may not be to all that read them.
+    fn find_whole_variables(&mut self) {
+        let nodes = self.graph.node_count();
+        let place_of_variable = |variable: VarId| nodes + variable.index();
+        let mut readers = vec![Vec::new(); nodes + self.variables.len()];
+        let mut doubted = Vec::new();
+        for place in 0..nodes {
+            match self.graph[ExprId::new(place)] {
+                Node::Number(number) if number.get().fract() == 0.0 => {}
+                Node::Unary(Unary::Floor | Unary::Ceil | Unary::Not, _) => {}
+                Node::Binary(Binary::Compare(_) | Binary::And | Binary::Or, ..) => {}
+                Node::Draw(draw) if is_discrete(self.model.draws[draw].distribution) => {}
+                Node::Var(variable) => readers[place_of_variable(variable)].push(place),
+                Node::Unary(Unary::Neg | Unary::Abs, a) => readers[a.index()].push(place),
+                Node::Binary(
+                    Binary::Add | Binary::Sub | Binary::Mul | Binary::Rem | Binary::Min | Binary::Max,
+                    a,
+                    b,
+                )
+                | Node::Select(_, a, b) => [a, b].iter().for_each(|operand| readers[operand.index()].push(place)),
+                _ => doubted.push(place),
+            }
+        }
+        let initial_values = self.variables.iter_enumerated().map(|(id, variable)| (id, variable.initial));
+        for (variable, value) in initial_values.chain(self.jumps.iter().flat_map(|jump| jump.reset.iter().copied())) {
+            readers[value.index()].push(place_of_variable(variable));
+        }
+        doubted.extend(self.variables.indices().filter(|&id| !self.is_still(id)).map(place_of_variable));
+        let mut is_whole = vec![true; readers.len()];
+        while let Some(place) = doubted.pop() {
+            is_whole[place] = false;
+            doubted.append(&mut readers[place]);
+        }
+        self.variables.iter_mut_enumerated().for_each(|(id, it)| it.is_whole = is_whole[place_of_variable(id)]);
+    }
+}
+
+fn is_discrete(distribution: Distribution) -> bool {
+    matches!(distribution, Distribution::Bernoulli | Distribution::Binomial | Distribution::Poisson)
+}

@@ -1,0 +1,183 @@
+//! Interval bounds on the variables along every trajectory, and the events that they show can never fire.
+//!
+//! The bounds hold for the model's exact solution. Guards are tested with a margin for the integrator's error.
+
+mod evaluator;
+mod flow;
+mod hybrid;
+mod modes;
+mod network;
+
+pub(crate) use evaluator::{DEEPEST, Evaluator, Ranges, finite_magnitude, opposite, restore, saved};
+pub(crate) use hybrid::Hybrid;
+pub(crate) use modes::fates_of_edges;
+
+use hypec_model::{AutomatonId, EventId, ExprId, IndexVec, Interval, Model, StateId, Timing, VarId};
+
+use flow::Mover;
+
+/// A guard counts as able to hold if it does this near a range: ten times the integrator's default tolerances.
+const RELATIVE_MARGIN: f64 = 1e-5;
+const ABSOLUTE_MARGIN: f64 = 1e-8;
+/// The work, in nodes evaluated, that an analysis of the network may do: a tenth of a second, and more in proportion
+/// to the model.
+const BASE_BUDGET: usize = 5_000_000;
+const BUDGET_PER_ITEM: usize = 400;
+/// A range that resets have pushed out this often is taken to grow for ever.
+const MOST_PUSHES: u8 = 12;
+
+/// Why an event does not fire.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Reason {
+    /// The controllers never reach a state that offers it.
+    NotOffered,
+    /// Its guard cannot hold while the variables that it reads keep to these ranges.
+    Guard(Vec<(String, Interval)>),
+    /// Its rate cannot be positive while the variables that it reads keep to these ranges.
+    Rate(Vec<(String, Interval)>),
+}
+
+/// What holds at every moment of every trajectory. It is found on the network, in time proportional to its size.
+pub struct Invariants<'m> {
+    pub(crate) evaluator: Evaluator<'m>,
+    pub(crate) ranges: Ranges,
+    pub(crate) is_reached: IndexVec<AutomatonId, IndexVec<StateId, bool>>,
+    silences: IndexVec<EventId, Option<Reason>>,
+    /// Only these variables are bounded.
+    steers: IndexVec<VarId, bool>,
+    movers: Vec<Mover>,
+    /// Bounds on each variable's slope, whatever the state.
+    pub(crate) slopes: Ranges,
+}
+
+impl<'m> Invariants<'m> {
+    pub fn new(model: &'m Model) -> Self {
+        let mut evaluator = Evaluator::new(Hybrid::new(model));
+        evaluator.set_budget(budget(model));
+        let steers = evaluator.hybrid.steering_variables();
+        let ranges: Ranges = steers.iter().map(|_| Interval::EVERY_NUMBER).collect();
+        let mut slopes = ranges.clone();
+        let mut movers = Vec::new();
+        for variable in steers.indices().filter(|&variable| steers[variable]) {
+            slopes[variable] = Interval::point(evaluator.hybrid.variables[variable].drift);
+            for influence in evaluator.hybrid.variables[variable].influences.clone() {
+                let flows = evaluator.hybrid.flows[influence].clone().into_iter();
+                let addend = flows.fold(Interval::EMPTY, |range, flow| range.hull(evaluator.assigned(flow, &ranges)));
+                slopes[variable] = slopes[variable] + addend;
+            }
+            if !evaluator.hybrid.is_still(variable) {
+                movers.push(Mover::new(&mut evaluator, variable));
+            }
+        }
+        let (is_reached, silences) = Default::default();
+        let mut invariants = Self { evaluator, ranges, is_reached, silences, steers, movers, slopes };
+        invariants.bound_network();
+        invariants
+    }
+
+    /// Why an event can never fire, if that is shown.
+    pub fn silence(&self, event: EventId) -> Option<&Reason> {
+        self.silences[event].as_ref()
+    }
+
+    /// Bounds on a variable. One that has no say in any event is not bounded.
+    pub fn range(&self, variable: VarId) -> Interval {
+        self.ranges[variable]
+    }
+
+    pub(crate) fn model(&self) -> &'m Model {
+        self.evaluator.hybrid.model
+    }
+
+    pub(crate) fn renew_budget(&mut self) {
+        self.evaluator.set_budget(budget(self.model()));
+    }
+
+    /// A range with a margin on each side towards which the variable can flow. The margin also admits a strict guard
+    /// at the very end of the range, which fires if the flow is about to cross it.
+    pub(crate) fn with_margin(&self, variable: VarId, range: Interval) -> Interval {
+        let margin =
+            |end: f64, can_flow: bool| if can_flow { RELATIVE_MARGIN * finite(end) + ABSOLUTE_MARGIN } else { 0.0 };
+        let slope = self.slopes[variable];
+        Interval::new(range.low - margin(range.low, slope.low < 0.0), range.high + margin(range.high, slope.high > 0.0))
+    }
+
+    fn initial_ranges(&mut self) -> Ranges {
+        let mut ranges = self.ranges.clone();
+        for variable in self.steers.indices().filter(|&variable| self.steers[variable]) {
+            ranges[variable] = self.evaluator.assigned(self.evaluator.hybrid.variables[variable].initial, &self.ranges);
+        }
+        ranges
+    }
+
+    /// The guard of an event that fires as soon as it holds. An event with no weight holds nothing back.
+    fn barrier(&mut self, event: EventId) -> Option<ExprId> {
+        let jump = &self.evaluator.hybrid.jumps[event];
+        let (guard, Timing::Urgent { weight }) = (jump.guard, jump.timing) else { return None };
+        (self.evaluator.bounds(weight, &self.ranges).low > 0.0).then_some(guard)
+    }
+
+    /// The ranges that differ from `ranges` just after an event. Of two for one variable, the later counts.
+    fn fire(&mut self, event: EventId, ranges: &mut Ranges) -> Result<Vec<(VarId, Interval)>, Reason> {
+        let (guard, timing) = (self.evaluator.hybrid.jumps[event].guard, self.evaluator.hybrid.jumps[event].timing);
+        let read = self.evaluator.reads(guard).unwrap_or_default();
+        let before = saved(&read, ranges);
+        read.iter().for_each(|&id| ranges[id] = self.with_margin(id, ranges[id]));
+        let can_hold = self.evaluator.narrow(guard, true, ranges);
+        if !can_hold {
+            restore(&before, ranges);
+            return Err(Reason::Guard(self.named(&before)));
+        }
+        for &(id, Interval { low, high, .. }) in &before {
+            ranges[id] = Interval::new(ranges[id].low.max(low).min(high), ranges[id].high.max(low).min(high));
+        }
+        let mut changes = saved(&read, ranges);
+        for index in 0..self.evaluator.hybrid.jumps[event].reset.len() {
+            let (variable, value) = self.evaluator.hybrid.jumps[event].reset[index];
+            changes.extend(self.steers[variable].then(|| (variable, self.evaluator.assigned(value, ranges))));
+        }
+        restore(&before, ranges);
+
+        if let Timing::Stochastic { rate } = timing {
+            let read = self.evaluator.reads(rate).unwrap_or_default();
+            let before = saved(&read, ranges);
+            read.iter().for_each(|&id| ranges[id] = self.with_margin(id, ranges[id]));
+            let rate = self.evaluator.bounds(rate, ranges);
+            restore(&before, ranges);
+            if !rate.is_empty() && rate.high == 0.0 {
+                return Err(Reason::Rate(self.named(&before)));
+            }
+        }
+        Ok(changes)
+    }
+
+    fn named(&self, ranges: &[(VarId, Interval)]) -> Vec<(String, Interval)> {
+        ranges.iter().map(|&(id, range)| (self.evaluator.hybrid.name(id).to_owned(), range)).collect()
+    }
+}
+
+fn budget(model: &Model) -> usize {
+    let transitions =
+        model.automata.iter().flat_map(|automaton| &automaton.states).map(|state| state.transitions.len());
+    BASE_BUDGET + BUDGET_PER_ITEM * (model.graph.node_count() + model.events.len() + transitions.sum::<usize>())
+}
+
+fn finite(end: f64) -> f64 {
+    if end.is_finite() { end.abs() } else { 0.0 }
+}
+
+/// Grows `range` to hold `value`, or to the ceiling on a side that has been pushed too often. Returns whether it grew.
+fn widen(range: &mut Interval, value: Interval, ceiling: Interval, pushes: &mut u8) -> bool {
+    let mut grown = range.hull(value.intersect(ceiling));
+    if grown == *range {
+        return false;
+    }
+    if *pushes < MOST_PUSHES {
+        *pushes += 1;
+    } else {
+        grown.low = if grown.low < range.low { ceiling.low } else { grown.low };
+        grown.high = if grown.high > range.high { ceiling.high } else { grown.high };
+    }
+    *range = grown;
+    true
+}
