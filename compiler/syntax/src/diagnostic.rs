@@ -42,6 +42,8 @@ codes! {
     EventMismatch = "wd6-event-mismatch",
     Unused = "unused",
     InstantLoop = "instant-loop",
+    NeverFires = "never-fires",
+    NotBisimilar = "not-bisimilar",
     Zeno = "zeno",
     BadRate = "bad-rate",
     NotFinite = "not-finite",

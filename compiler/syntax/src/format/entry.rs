@@ -127,7 +127,8 @@ impl<'a> Entry<'a> {
             }
         }
         // Between processes, the operator starts the new line.
-        for &joint in joints.iter().filter(|_| self.is_process()) {
+        let operators = if self.is_process() { joints } else { &[] };
+        for &joint in operators {
             let mut depth = 0;
             let length = self.items[joint..].iter().position(|item| {
                 depth += item.nesting;

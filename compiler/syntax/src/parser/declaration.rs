@@ -2,7 +2,7 @@
 
 use super::builder::{Builder, Tokens};
 use super::fault::Fault;
-use super::{grammar, mend};
+use super::{MAX_ERRORS, grammar, mend};
 use crate::Diagnostic;
 use crate::ast::{DeclKeyword, DeclKind, Name};
 use crate::lexer::normalise;
@@ -28,7 +28,7 @@ pub fn parse(text: &str, mut tokens: Vec<Token>, diagnostics: &mut Vec<Diagnosti
         let outcome = attempt(text, &tokens);
         let first = outcome.faults.first().filter(|_| mends_left > 0);
         let Some((diagnostic, mended)) = first.and_then(try_to_mend) else {
-            diagnostics.extend(outcome.faults.iter().map(Fault::explain));
+            diagnostics.extend(outcome.faults.iter().take(MAX_ERRORS).map(Fault::explain));
             diagnostics.extend(outcome.diagnostics.into_iter().filter(|_| outcome.kind.is_some()));
             return outcome.kind;
         };

@@ -25,6 +25,9 @@ const FOREIGN_KEYWORDS: [(&str, &str); 12] = [
     ("until", "horizon"),
 ];
 
+/// How far back to look for the start of a line. With no bound, a file of one line would take quadratic time.
+const MAX_INDENT: usize = 256;
+
 pub fn parse(text: &str, lexed: &Lexed) -> (Vec<Decl>, Vec<Diagnostic>) {
     let mut parser =
         Parser { text, comments: &lexed.comments, decls: Vec::new(), blocks: Vec::new(), errors: Vec::new() };
@@ -32,6 +35,7 @@ pub fn parse(text: &str, lexed: &Lexed) -> (Vec<Decl>, Vec<Diagnostic>) {
     while !rest.is_empty() {
         rest = &rest[parser.step(rest)..];
     }
+    parser.blocks.retain(|block| block.readable);
     while let Some(block) = parser.blocks.pop() {
         parser.close_unclosed(block);
     }
@@ -187,7 +191,7 @@ impl Parser<'_> {
         let margin = self.before_on_line(header.start).len();
         let indented = body.iter().take_while(|decl| self.before_on_line(decl.span.start).len() > margin).count();
         let last = indented.checked_sub(1).map_or(header, |last| body[last].span);
-        if block.readable && &self.text[block.brace.range()] == "{" {
+        if &self.text[block.brace.range()] == "{" {
             let line_end = self.text[last.end as usize..].find(['\r', '\n']).map(|at| last.end as usize + at);
             let place = Span::new(last.file, line_end.unwrap_or(self.text.len()), line_end.unwrap_or(self.text.len()));
             let closer = format!("\n{}}}", " ".repeat(margin));
@@ -208,7 +212,8 @@ impl Parser<'_> {
     }
 
     fn before_on_line(&self, offset: u32) -> &str {
-        self.text[..offset as usize].rsplit(['\r', '\n']).next().unwrap_or_default()
+        let from = self.text.floor_char_boundary((offset as usize).saturating_sub(MAX_INDENT));
+        self.text[from..offset as usize].rsplit(['\r', '\n']).next().unwrap_or_default()
     }
 
     /// The `///` lines right above a declaration, or else the one that follows it on its last line.

@@ -2,6 +2,7 @@
 
 mod client;
 mod corpus;
+mod grammars;
 mod lifecycle;
 mod names;
 mod typing;
