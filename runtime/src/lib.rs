@@ -1,6 +1,21 @@
 //! Simulates trajectories and ensembles. Knows nothing of text, and of Cranelift only that kernels come from it.
+//!
+//! A model is cut into parts that share nothing (`partition`). Each part is compiled to a `circuit`, which threads
+//! share, and run as an `island`, in which blocks of variables `flow` between events.
 
+mod circuit;
+mod coupling;
 pub mod ensemble;
+mod flow;
+mod initial;
+mod island;
+mod partition;
+mod random;
+mod scalar;
+mod simulator;
 mod trajectory;
+mod worker;
 
+pub use simulator::{ExplainedPart, Explanation, Simulator};
 pub use trajectory::*;
+pub use worker::Worker;

@@ -1,6 +1,6 @@
 //! What goes into one trajectory and what comes out of it.
 
-use hypec_model::{DrawId, EventId, FunctionalId, IndexVec, Span, VarId};
+use hypec_model::{DrawId, EventId, FunctionalId, IndexVec, VarId};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -19,13 +19,17 @@ impl Settings {
     }
 }
 
+/// The latest time that counts as due at a horizon or a sampling time.
+#[inline]
+pub(crate) fn due_by(time: f64) -> f64 {
+    time * (1.0 + 1e-12)
+}
+
 /// Why a model cannot be simulated at all.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Refusal {
     /// These events are `anytime`, and need rates.
     NonUrgent(Vec<EventId>),
-    /// The functional reads the trajectory at a time past the horizon.
-    PastHorizon { functional: FunctionalId, time: f64 },
     /// Cranelift cannot make code for this machine.
     UnsupportedMachine(String),
 }
@@ -62,8 +66,8 @@ pub enum Cause {
     InstantLoop { events: Vec<EventId> },
     /// The times of these events accumulate at the fault's time.
     Zeno { events: Vec<EventId> },
-    /// The flows on both sides of a switching surface point at it. The span is the expression that holds the switch.
-    Sliding { span: Span },
+    /// The flows on both sides of a switching surface point at it. The variable is one whose flow switches there.
+    Sliding { variable: VarId },
     /// `reads` holds the values of the variables that the quantity reads.
     BadRate { event: EventId, quantity: Quantity, value: f64, reads: Vec<(VarId, f64)> },
     /// A distribution's parameters are out of range. There is no event if the draw is in an initial value.

@@ -261,7 +261,8 @@ impl<'w, 'f> LoopWriter<'w, 'f> {
 
     fn evaluate(&mut self, stretch: &Stretch) -> Vec<Value> {
         let builder = &mut self.emitter.builder;
-        let held: Vec<(EntryId, Value)> = self.held.iter().map(|&(entry, held)| (entry, builder.use_var(held))).collect();
+        let held: Vec<(EntryId, Value)> =
+            self.held.iter().map(|&(entry, held)| (entry, builder.use_var(held))).collect();
         let find = |entry| held.iter().find(|(held, _)| *held == entry).map(|&(_, value)| value);
         let values: IndexVec<ValueId, Value> = self.emitter.tape(&stretch.tape, find);
         stretch.values.iter().map(|&value| values[value]).collect()
@@ -310,7 +311,13 @@ impl<'w, 'f> LoopWriter<'w, 'f> {
     }
 
     /// Finds the first jump whose running sum is above the mark, by bisection. `make` must end its block.
-    fn branch(&mut self, jumps: std::ops::Range<usize>, sums: &[Value], mark: Value, make: &mut dyn FnMut(&mut Self, usize)) {
+    fn branch(
+        &mut self,
+        jumps: std::ops::Range<usize>,
+        sums: &[Value],
+        mark: Value,
+        make: &mut dyn FnMut(&mut Self, usize),
+    ) {
         if jumps.len() == 1 {
             return make(self, jumps.start);
         }

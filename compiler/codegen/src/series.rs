@@ -79,23 +79,16 @@ impl<'g> Series<'g> {
         }
     }
 
-    /// The degree in time of an expression, if it is a polynomial that the expansion holds whole.
-    pub fn polynomial_degree(&mut self, expr: ExprId) -> Option<usize> {
-        let nodes = self.graph.reachable_until([expr], |id| self.degrees.contains_key(&id));
-        self.find_degrees(&nodes);
-        Some(self.degrees[&expr]).filter(|&degree| degree <= self.order)
-    }
-
     /// The highest degree of the flowing slots, if all are polynomials that the expansion holds whole.
     pub fn exact_degree(&self) -> Option<usize> {
         Some(self.slot_degrees.values().copied().max().unwrap_or(0)).filter(|&degree| degree <= self.order)
     }
 
-    /// Adds a row for a polynomial in the slots and time, and gives its position.
-    pub fn add_output(&mut self, expr: ExprId) -> usize {
-        self.polynomial_degree(expr);
+    /// Adds a row for a polynomial in the slots and time.
+    pub fn add_output(&mut self, expr: ExprId) {
+        let nodes = self.graph.reachable_until([expr], |id| self.degrees.contains_key(&id));
+        self.find_degrees(&nodes);
         self.outputs.push(expr);
-        self.flows.len() + self.outputs.len() - 1
     }
 
     /// The arguments that bound a step. Their rows come last, and lack the highest coefficient.

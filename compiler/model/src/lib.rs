@@ -118,13 +118,40 @@ pub struct Event {
 }
 
 /// When an event fires, while it is on offer and its guard holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Timing {
-    Urgent { weight: ExprId },
-    Stochastic { rate: ExprId },
-    Delayed { delay: ExprId },
+    Urgent {
+        weight: ExprId,
+    },
+    Stochastic {
+        rate: ExprId,
+    },
+    Delayed {
+        delay: ExprId,
+    },
     /// Non-urgent: analyses accept it, and it cannot be simulated.
     Anytime,
+}
+
+impl Timing {
+    /// The weight, rate or delay.
+    pub fn quantity(self) -> Option<ExprId> {
+        match self {
+            Self::Urgent { weight: expr } | Self::Stochastic { rate: expr } | Self::Delayed { delay: expr } => {
+                Some(expr)
+            }
+            Self::Anytime => None,
+        }
+    }
+
+    pub fn map(self, map: impl FnOnce(ExprId) -> ExprId) -> Self {
+        match self {
+            Self::Urgent { weight } => Self::Urgent { weight: map(weight) },
+            Self::Stochastic { rate } => Self::Stochastic { rate: map(rate) },
+            Self::Delayed { delay } => Self::Delayed { delay: map(delay) },
+            Self::Anytime => Self::Anytime,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

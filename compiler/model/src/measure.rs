@@ -29,7 +29,10 @@ pub struct Window {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FunctionalKind {
     Final(ExprId),
-    At { time: f64, value: ExprId },
+    At {
+        time: f64,
+        value: ExprId,
+    },
     Integral(ExprId),
     Average(ExprId),
     Highest(ExprId),
@@ -39,5 +42,8 @@ pub enum FunctionalKind {
     Ever(ExprId),
     Always(ExprId),
     /// Whether `goal` comes to hold, with `hold` true at all times before.
-    Until { hold: ExprId, goal: ExprId },
+    Until {
+        hold: ExprId,
+        goal: ExprId,
+    },
 }

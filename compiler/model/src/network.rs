@@ -54,6 +54,15 @@ impl Offer {
         }
     }
 
+    /// The same composition over renumbered automata.
+    pub fn map(&self, renumber: &impl Fn(AutomatonId) -> AutomatonId) -> Offer {
+        match self {
+            Offer::Automaton(automaton) => Offer::Automaton(renumber(*automaton)),
+            Offer::All(parts) => Offer::All(parts.iter().map(|part| part.map(renumber)).collect()),
+            Offer::Any(parts) => Offer::Any(parts.iter().map(|part| part.map(renumber)).collect()),
+        }
+    }
+
     /// The automata that may take part.
     pub fn automata(&self) -> Vec<AutomatonId> {
         match self {

@@ -1,0 +1,114 @@
+//! Groups what flows into blocks, which do not read each other's variables and so advance apart.
+
+use std::collections::BTreeMap;
+
+use hypec_codegen::{Jit, Kernel};
+use hypec_model::{EventId, ExprId, IndexVec, Interval, Node, VarId};
+use rustc_hash::FxHashMap;
+
+use super::rewrite::Target;
+use super::{Block, BlockId, Hazard, Purpose};
+use crate::coupling::Coupling;
+use crate::flow::Modes;
+use crate::partition::part::ProbeId;
+use crate::scalar::slots_read;
+
+/// Something that has to be followed along the flow.
+#[derive(Clone, Copy)]
+pub enum Follower {
+    Variable(VarId),
+    Rate(EventId),
+    Integrand(ProbeId),
+    Watch(Purpose),
+}
+
+#[derive(Default)]
+pub struct Blocks {
+    pub blocks: IndexVec<BlockId, Block>,
+    pub of_slot: FxHashMap<VarId, BlockId>,
+    /// In the order of the watches that were handed in.
+    pub of_watch: Vec<(Purpose, BlockId)>,
+    /// The slots that gather each probe's integrands.
+    pub integrals: Vec<(ProbeId, VarId, BlockId)>,
+}
+
+#[derive(Default)]
+struct Draft {
+    flows: Vec<(VarId, ExprId)>,
+    rates: Vec<(EventId, ExprId)>,
+    integrands: BTreeMap<ProbeId, Vec<ExprId>>,
+    watches: Vec<(Purpose, ExprId)>,
+}
+
+impl Blocks {
+    pub fn new(jit: &Jit, target: &mut Target, followers: &[(Follower, ExprId)]) -> Self {
+        let mut coupling = Coupling::new(target.slots.len());
+        let flowing = |node| if let Node::Var(slot) = node { target.flowing.get(&slot).map(|slot| slot.index()) } else { None };
+        let members = followers.iter().map(|&(follower, expr)| {
+            let own = if let Follower::Variable(slot) = follower { slot.index() } else { coupling.add_member() };
+            if let Some(read) = coupling.tie(&target.graph, expr, flowing) {
+                coupling.join(own, read);
+            }
+            own
+        });
+        let members: Vec<usize> = members.collect();
+
+        let mut result = Self::default();
+        let mut drafts: IndexVec<BlockId, Draft> = IndexVec::new();
+        let mut ids: FxHashMap<usize, BlockId> = FxHashMap::default();
+        for (&(follower, expr), member) in followers.iter().zip(members) {
+            let id = *ids.entry(coupling.group(member)).or_insert_with(|| drafts.push(Draft::default()));
+            match follower {
+                Follower::Variable(slot) => {
+                    drafts[id].flows.push((slot, expr));
+                    result.of_slot.insert(slot, id);
+                }
+                Follower::Rate(event) => drafts[id].rates.push((event, expr)),
+                Follower::Integrand(probe) => drafts[id].integrands.entry(probe).or_default().push(expr),
+                Follower::Watch(purpose) => {
+                    drafts[id].watches.push((purpose, expr));
+                    result.of_watch.push((purpose, id));
+                }
+            }
+        }
+        drafts.into_iter().for_each(|draft| result.add(jit, target, draft));
+        result
+    }
+
+    fn add(&mut self, jit: &Jit, target: &mut Target, mut draft: Draft) {
+        for (probe, terms) in draft.integrands {
+            let slot = target.slots.push(0.0);
+            draft.flows.push((slot, target.graph.sum(&terms)));
+            self.integrals.push((probe, slot, self.blocks.next_idx()));
+        }
+        let (events, rates): (Vec<EventId>, Vec<ExprId>) = draft.rates.iter().copied().unzip();
+        let hazard = (!events.is_empty()).then(|| {
+            let slot = target.slots.push(0.0);
+            draft.flows.push((slot, target.graph.sum(&rates)));
+            Hazard { slot, events, rates: Kernel::values(jit, &target.graph, &rates) }
+        });
+        for (event, rate) in draft.rates {
+            // A rate that is plainly never negative needs no watch.
+            let range = target.graph.bounds(rate, |node| match node {
+                Node::Time => Interval::new(0.0, f64::MAX.sqrt()),
+                _ if node == Node::Var(target.ways[event]) => Interval::new(0.0, f64::MAX.sqrt().sqrt()),
+                _ => Interval::new(-1e30, 1e30),
+            });
+            if range.low < 0.0 || range.maybe_nan {
+                draft.watches.push((Purpose::Rate(event), rate));
+            }
+        }
+        let roots: Vec<ExprId> = draft.flows.iter().map(|flow| flow.1).chain(draft.watches.iter().map(|watch| watch.1)).collect();
+        let modes = Modes::new(jit, &mut target.graph, &roots, &target.flowing);
+        self.blocks.push(Block { flows: draft.flows, watches: draft.watches, hazard, modes });
+    }
+
+    /// The blocks whose variables the expressions read.
+    pub fn read_by(&self, target: &Target, roots: impl IntoIterator<Item = ExprId>) -> Vec<BlockId> {
+        let slots = slots_read(&target.graph, roots);
+        let mut blocks: Vec<BlockId> = slots.iter().filter_map(|slot| self.of_slot.get(slot).copied()).collect();
+        blocks.sort();
+        blocks.dedup();
+        blocks
+    }
+}

@@ -1,0 +1,372 @@
+//! Builds a circuit from a part.
+
+use hypec_codegen::Jit;
+use hypec_model::{Automaton, Binary, Comparison, EventId, ExprId, IndexVec, InfluenceId, Node, Timing, Unary, VarId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::blocks::{Blocks, Follower};
+use super::rewrite::{Rewriter, variable_slot};
+use super::{
+    Area, AreaId, Circuit, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe, Purpose, Quantity, Reader, Reading,
+    Reset, Stop, Surface, SurfaceId, Trigger,
+};
+use crate::coupling::additive_terms;
+use crate::partition::part::{Part, ProbeId, ProbeKind};
+use crate::random::{Draw, Recipe};
+use crate::scalar::{Scalar, slots_read};
+use crate::trajectory::Settings;
+
+struct Builder<'p> {
+    jit: &'p Jit,
+    part: &'p Part,
+    until: f64,
+    rewriter: Rewriter<'p>,
+    controllers: Controllers,
+    /// The constant `true` if there is no stop.
+    is_running: ExprId,
+    followers: Vec<(Follower, ExprId)>,
+    /// Each reader with an expression that it reads.
+    reads: Vec<(Reader, ExprId)>,
+    standing: Vec<ExprId>,
+    pooled: IndexVec<PooledId, Pooled>,
+    areas: IndexVec<AreaId, Area>,
+}
+
+impl Circuit {
+    pub fn new(jit: &Jit, part: &Part, settings: Settings) -> Self {
+        let mut rewriter = Rewriter::new(part);
+        let running = (!part.stops.is_empty()).then(|| rewriter.target.slots.push(1.0));
+        let mut builder = Builder {
+            jit,
+            part,
+            until: settings.until,
+            is_running: match running {
+                Some(slot) => rewriter.target.read(slot),
+                None => rewriter.target.graph.truth(true),
+            },
+            rewriter,
+            controllers: Controllers::new(part),
+            followers: Vec::new(),
+            reads: Vec::new(),
+            standing: Vec::new(),
+            pooled: IndexVec::new(),
+            areas: IndexVec::new(),
+        };
+
+        // First all that is followed along the flow, which makes the surfaces and so the blocks.
+        let activities = builder.follow_flows();
+        let event_surfaces: IndexVec<EventId, _> = part.events.indices().map(|id| builder.follow_event(id)).collect();
+        let stop = running.map(|slot| builder.follow_stop(slot));
+        let firings: IndexVec<EventId, VarId> = part.events.iter().map(|_| builder.new_slot(0.0)).collect();
+        let mut probes: IndexVec<ProbeId, Probe> = part.probes.indices().map(|id| builder.follow_probe(id, &firings)).collect();
+        let target = &mut builder.rewriter.target;
+        let gaps = target.surfaces.iter_enumerated().map(|(id, form)| (Follower::Watch(Purpose::Surface(id)), form.gap));
+        builder.followers.extend(gaps);
+        let blocks = Blocks::new(jit, target, &builder.followers);
+
+        // Then all that is read at instants.
+        let draws = builder.draws();
+        let mut timer_count = 0;
+        let events = event_surfaces.into_iter_enumerated().map(|(id, surfaces)| {
+            let (trigger, quantity) = builder.trigger(id, &draws, &mut timer_count);
+            let reset = builder.reset(id, &draws);
+            let written = reset.iter().flat_map(|reset| &reset.slots).map(|&slot| builder.rewriter.target.read(slot));
+            let mut read: Vec<ExprId> = written.chain(quantity).collect();
+            read.extend(reset.iter().flat_map(|reset| reset.values.expressions()));
+            let updates = part.events[id].updates.iter();
+            Event {
+                offer: part.events[id].offer.clone(),
+                ways: builder.rewriter.target.ways[id],
+                firings: firings[id],
+                surfaces,
+                trigger,
+                reads: blocks.read_by(&builder.rewriter.target, read),
+                reset,
+                updates: updates.filter_map(|&(id, to)| Some((activities[id]?, to.index() as f64))).collect(),
+            }
+        });
+        let events = events.collect();
+        builder.finish_probes(&mut probes, &blocks);
+        let surfaces = builder.surfaces(&blocks);
+        let (readers, marks) = (builder.readers(&blocks), builder.marks());
+
+        let Builder { rewriter: Rewriter { target, .. }, controllers, pooled, areas, standing, .. } = builder;
+        let mut circuit = Self {
+            jit: jit.clone(),
+            settings,
+            variable_count: part.variable_count,
+            standing_surfaces: target.surfaces_of(standing),
+            graph: target.graph,
+            initial_slots: target.slots.raw,
+            readers,
+            controllers,
+            events,
+            timer_count,
+            pooled,
+            jumps: None,
+            surfaces,
+            blocks: blocks.blocks,
+            areas,
+            probes,
+            marks,
+            stop,
+        };
+        circuit.jumps = Jumps::new(&mut circuit);
+        circuit
+    }
+}
+
+impl Builder<'_> {
+    fn new_slot(&mut self, initial: f64) -> VarId {
+        self.rewriter.target.slots.push(initial)
+    }
+
+    fn scalar(&self, expr: ExprId) -> Quantity<Scalar> {
+        Quantity { code: Scalar::new(self.jit, &self.rewriter.target.graph, expr), expr }
+    }
+
+    /// `value` while `condition` holds, and otherwise zero even if it is NaN.
+    fn only_while(&mut self, condition: ExprId, value: ExprId) -> ExprId {
+        let graph = &mut self.rewriter.target.graph;
+        let zero = graph.number(0.0);
+        graph.select(condition, value, zero)
+    }
+
+    /// Gives the slot for the activity of each influence that has more than one.
+    fn follow_flows(&mut self) -> IndexVec<InfluenceId, Option<VarId>> {
+        let mut addends: Vec<Vec<ExprId>> = vec![Vec::new(); self.part.variable_count];
+        let activities = self.part.influences.iter().map(|influence| {
+            let slot = (influence.flows.len() > 1).then(|| self.new_slot(influence.initial.index() as f64));
+            let mut flow = self.rewriter.smooth(influence.flows[influence.initial]);
+            for (activity, &other) in influence.flows.iter_enumerated().filter(|(id, _)| *id != influence.initial) {
+                let other = self.rewriter.smooth(other);
+                let target = &mut self.rewriter.target;
+                let held = target.read(slot.expect("there are two activities"));
+                let number = target.graph.number(activity.index() as f64);
+                let is_in_force = target.graph.compare(Comparison::Equal, held, number);
+                flow = target.graph.select(is_in_force, other, flow);
+            }
+            addends[influence.target.index()].push(flow);
+            slot
+        });
+        let activities = activities.collect();
+        for (variable, addends) in addends.iter().enumerate() {
+            let slot = variable_slot(VarId::new(variable));
+            if self.rewriter.target.flowing.contains(&slot) {
+                let sum = self.rewriter.target.graph.sum(addends);
+                let flow = self.only_while(self.is_running, sum);
+                self.followers.push((Follower::Variable(slot), flow));
+                self.standing.push(flow);
+            }
+        }
+        activities
+    }
+
+    /// Gives the surfaces to watch while the event is on offer.
+    fn follow_event(&mut self, id: EventId) -> Vec<SurfaceId> {
+        let event = &self.part.events[id];
+        let initial_ways = event.offer.ways(&|automaton| self.controllers.moves(automaton, Automaton::INITIAL, id).len() as f64);
+        let (guard, slot) = (self.rewriter.smooth(event.guard), self.rewriter.target.ways[id]);
+        self.rewriter.target.slots[slot] = initial_ways;
+        let Timing::Stochastic { rate } = event.timing else {
+            let ways = self.rewriter.target.read(slot);
+            self.reads.extend([guard, ways, self.is_running].map(|expr| (Reader::Guard(id), expr)));
+            return self.rewriter.target.surfaces_of([guard]);
+        };
+
+        let rate = self.rewriter.smooth(rate);
+        let is_fixed = event.offer.automata().into_iter().all(|automaton| self.controllers.is_fixed(automaton));
+        let target = &mut self.rewriter.target;
+        let ways = if is_fixed { target.graph.number(initial_ways) } else { target.read(slot) };
+        let (zero, total) = (target.graph.number(0.0), target.graph.binary(Binary::Mul, ways, rate));
+        let is_offered = target.graph.compare(Comparison::Greater, ways, zero);
+        let can_fire = [guard, self.is_running].iter().fold(is_offered, |all, &next| target.graph.binary(Binary::And, all, next));
+        let rate = self.only_while(can_fire, total);
+        if self.rewriter.target.changes(rate) {
+            self.followers.push((Follower::Rate(id), rate));
+        } else {
+            let pooled = self.pooled.push(Pooled { event: id, rate: self.scalar(rate) });
+            self.reads.push((Reader::Rate(pooled), rate));
+        }
+        self.rewriter.target.surfaces_of([rate])
+    }
+
+    fn follow_stop(&mut self, is_running: VarId) -> Stop {
+        let mut condition = self.rewriter.target.graph.truth(false);
+        for &stop in &self.part.stops {
+            let stop = self.rewriter.smooth(stop);
+            condition = self.rewriter.target.graph.binary(Binary::Or, condition, stop);
+        }
+        self.reads.push((Reader::Stop, condition));
+        self.standing.push(condition);
+        Stop { condition: self.scalar(condition), is_running }
+    }
+
+    fn follow_probe(&mut self, id: ProbeId, firings: &IndexVec<EventId, VarId>) -> Probe {
+        let probe = self.part.probes[id];
+        let is_open = self.new_slot(0.0);
+        let (reading, followed) = match probe.kind {
+            // A placeholder, until the surfaces are all known.
+            ProbeKind::Sample(_) => (Reading::Sample(Scalar::Number(f64::NAN)), vec![]),
+            ProbeKind::Count(event) => (Reading::Count(firings[event]), vec![]),
+            ProbeKind::Integral(value) => {
+                let value = self.rewriter.smooth(value);
+                let is_whole_run = probe.start.get() == 0.0 && probe.end.get() == self.until;
+                let target = &mut self.rewriter.target;
+                let is_counted = if is_whole_run { target.graph.truth(true) } else { target.read(is_open) };
+                let area = self.follow_integrand(id, value, is_counted);
+                (Reading::Integral { slots: area.iter().map(|&area| self.areas[area].slot).collect(), area }, vec![value])
+            }
+            ProbeKind::Peak(value) => {
+                let value = self.rewriter.smooth(value);
+                if self.rewriter.target.changes(value) {
+                    self.followers.push((Follower::Watch(Purpose::Peak(id)), value));
+                }
+                self.reads.push((Reader::Probe(id), value));
+                (Reading::Peak { value: self.scalar(value), slot: self.new_slot(f64::NEG_INFINITY) }, vec![value])
+            }
+            ProbeKind::Arrival { hold, goal } => {
+                let (hold, goal) = (self.rewriter.smooth(hold), self.rewriter.smooth(goal));
+                self.reads.extend([hold, goal].map(|expr| (Reader::Probe(id), expr)));
+                (Reading::Arrival { hold: self.scalar(hold), goal: self.scalar(goal) }, vec![hold, goal])
+            }
+        };
+        Probe { reading, is_open, starts_open: probe.start.get() == 0.0, surfaces: self.rewriter.target.surfaces_of(followed), reads: Vec::new() }
+    }
+
+    /// Terms that flow go to their blocks. The rest make an area.
+    fn follow_integrand(&mut self, probe: ProbeId, value: ExprId, is_counted: ExprId) -> Option<AreaId> {
+        let mut still = Vec::new();
+        for term in additive_terms(&mut self.rewriter.target.graph, value) {
+            let term = self.only_while(is_counted, term);
+            if self.rewriter.target.changes(term) {
+                self.followers.push((Follower::Integrand(probe), term));
+            } else {
+                still.push(term);
+            }
+        }
+        (!still.is_empty()).then(|| {
+            let (slot, height) = (self.new_slot(0.0), self.rewriter.target.graph.sum(&still));
+            let area = self.areas.push(Area { slot, height: self.scalar(height) });
+            self.reads.push((Reader::Area(area), height));
+            area
+        })
+    }
+
+    fn draws(&mut self) -> FxHashMap<VarId, Draw> {
+        let draws = self.part.draws.iter_enumerated().map(|(id, (distribution, arguments))| {
+            let arguments = arguments.iter().map(|&argument| self.rewriter.instant(argument)).collect();
+            (self.rewriter.target.draws[id], Draw { id, distribution: *distribution, arguments })
+        });
+        draws.collect()
+    }
+
+    /// Also gives the expressions that the trigger reads at instants.
+    fn trigger(&mut self, id: EventId, draws: &FxHashMap<VarId, Draw>, timers: &mut usize) -> (Trigger, Vec<ExprId>) {
+        let event = &self.part.events[id];
+        let guard = self.rewriter.smooth(event.guard);
+        match event.timing.map(|expr| self.rewriter.instant(expr)) {
+            Timing::Urgent { weight } => {
+                (Trigger::Urgent { guard: self.scalar(guard), weight: self.scalar(weight) }, vec![weight])
+            }
+            Timing::Delayed { delay } => {
+                let code = Recipe::new(self.jit, &self.rewriter.target.graph, &[delay], draws);
+                let (read, timer) = (code.expressions().collect(), *timers);
+                *timers += 1;
+                (Trigger::Delayed { guard: self.scalar(guard).code, delay: Quantity { code, expr: delay }, timer }, read)
+            }
+            Timing::Stochastic { rate } => (Trigger::Stochastic { rate }, vec![]),
+            // The simulator refuses a model in which such an event can be on offer.
+            Timing::Anytime => (Trigger::Stochastic { rate: guard }, vec![]),
+        }
+    }
+
+    fn reset(&mut self, id: EventId, draws: &FxHashMap<VarId, Draw>) -> Option<Reset> {
+        let assignments = self.part.events[id].reset.iter();
+        let (slots, values): (Vec<VarId>, Vec<ExprId>) =
+            assignments.map(|&(variable, value)| (variable_slot(variable), self.rewriter.instant(value))).unzip();
+        (!slots.is_empty()).then(|| Reset { slots, values: Recipe::new(self.jit, &self.rewriter.target.graph, &values, draws) })
+    }
+
+    fn finish_probes(&mut self, probes: &mut IndexVec<ProbeId, Probe>, blocks: &Blocks) {
+        for (probe, source) in probes.iter_mut().zip(&self.part.probes) {
+            if let ProbeKind::Sample(value) = source.kind {
+                let value = self.rewriter.instant(value);
+                probe.reading = Reading::Sample(self.scalar(value).code);
+                probe.reads = blocks.read_by(&self.rewriter.target, [value]);
+            }
+        }
+        for &(purpose, block) in &blocks.of_watch {
+            if let Purpose::Peak(probe) = purpose {
+                probes[probe].reads.push(block);
+            }
+        }
+        for &(probe, slot, block) in &blocks.integrals {
+            probes[probe].reads.push(block);
+            if let Reading::Integral { slots, .. } = &mut probes[probe].reading {
+                slots.push(slot);
+            }
+        }
+    }
+
+    fn surfaces(&mut self, blocks: &Blocks) -> IndexVec<SurfaceId, Surface> {
+        let graph = &self.rewriter.target.graph;
+        let roots = self.reads.iter().map(|read| read.1).chain(self.followers.iter().map(|follower| follower.1));
+        let equalities = graph.reachable(roots).into_iter().filter_map(|id| match graph[id] {
+            Node::Binary(Binary::Compare(Comparison::Equal | Comparison::NotEqual), side, _) => Some(graph[side]),
+            _ => None,
+        });
+        let equalities: FxHashSet<Node> = equalities.collect();
+        let placed = blocks.of_watch.iter().filter_map(|&(purpose, block)| match purpose {
+            Purpose::Surface(id) => Some((id, block)),
+            _ => None,
+        });
+        let surfaces = placed.map(|(id, block)| {
+            let target = &mut self.rewriter.target;
+            let (gap, snap) = (target.gap_at_instant(id), target.snap(id));
+            let level = target.graph.unary(Unary::Abs, target.surfaces[id].right);
+            let form = &self.rewriter.target.surfaces[id];
+            self.reads.push((Reader::Surface(id), form.gap));
+            Surface {
+                kind: form.kind,
+                slot: form.slot,
+                pin: form.pin,
+                block,
+                gap: self.scalar(gap).code,
+                inner: self.rewriter.target.surfaces_of([form.gap]),
+                level: self.scalar(level).code,
+                snap: snap.map(|(slot, value)| (slot, self.scalar(value).code)),
+                is_equality: equalities.contains(&Node::Var(form.slot)),
+            }
+        });
+        surfaces.collect()
+    }
+
+    /// A block comes first among a slot's readers: it must be brought up to date before anything else looks.
+    fn readers(&self, blocks: &Blocks) -> IndexVec<VarId, Vec<Reader>> {
+        let target = &self.rewriter.target;
+        let mut readers: IndexVec<VarId, Vec<Reader>> = target.slots.iter().map(|_| Vec::new()).collect();
+        let mut seen: FxHashSet<(VarId, Reader)> = FxHashSet::default();
+        let mut add = |reader, slots: Vec<VarId>| {
+            slots.into_iter().filter(|&slot| seen.insert((slot, reader))).for_each(|slot| readers[slot].push(reader));
+        };
+        for (id, block) in blocks.blocks.iter_enumerated() {
+            let roots = block.flows.iter().map(|flow| flow.1).chain(block.watches.iter().map(|watch| watch.1));
+            add(Reader::Block(id), slots_read(&target.graph, roots));
+            add(Reader::Block(id), block.flows.iter().map(|flow| flow.0).collect());
+        }
+        self.reads.iter().for_each(|&(reader, expr)| add(reader, slots_read(&target.graph, [expr])));
+        readers
+    }
+
+    /// Probes that start at 0 are opened with the trajectory, and those that end at the horizon are closed with it.
+    fn marks(&self) -> Vec<(f64, Mark)> {
+        let mut marks = vec![(0.0, Mark::Start)];
+        for (id, probe) in self.part.probes.iter_enumerated() {
+            marks.extend((probe.start.get() > 0.0).then_some((probe.start.get(), Mark::Open(id))));
+            marks.extend((probe.end.get() < self.until).then_some((probe.end.get(), Mark::Close(id))));
+        }
+        marks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        marks
+    }
+}

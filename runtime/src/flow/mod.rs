@@ -1,0 +1,19 @@
+//! Follows one block between events: picks a method for its mode, lays out the path ahead, and searches along it.
+//! Fires nothing and draws no random numbers.
+
+mod affine;
+mod curve;
+mod formula;
+mod implicit;
+mod mode;
+mod motion;
+mod path;
+mod search;
+mod taylor;
+mod track;
+
+pub use curve::Curve;
+pub use mode::{Mode, Modes, Watch};
+pub use motion::{Collapse, Motion};
+pub use path::Accuracy;
+pub use search::{Contact, Departure, Gap, Margin, peak};

@@ -1,0 +1,234 @@
+//! A block's modes, each compiled when a trajectory first enters it.
+//!
+//! A mode is a truth value for each condition in the block's expressions. Where there would be too many to pay for
+//! their compiling, fewer conditions or none tell modes apart, and the kernel reads the rest from the slots.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Instant;
+
+use hypec_codegen::{Jit, Kernel, Risk, Series};
+use hypec_model::{Binary, EventId, ExprId, Graph, Node, VarId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::affine::{Affine, Linearity};
+use super::formula::Formula;
+use super::implicit::Implicit;
+use super::taylor::ORDER;
+use crate::circuit::{Block, Circuit, Purpose, SurfaceId};
+use crate::partition::part::ProbeId;
+use crate::scalar::Scalar;
+
+/// The most nodes, over all the modes that a block could have, that are worth compiling mode by mode.
+const COMPILE_BUDGET: usize = 1 << 15;
+const MOST_CONDITIONS: usize = 10;
+
+pub struct Modes {
+    conditions: Vec<ExprId>,
+    /// Has a bit for each condition.
+    key: Scalar,
+    compiled: Vec<OnceLock<Box<Mode>>>,
+    /// Whether some condition is left for the kernel to read.
+    pub is_generic: bool,
+    nanoseconds: AtomicU64,
+}
+
+pub struct Mode {
+    /// The slots that move, in the order of their rows.
+    pub moving: Vec<VarId>,
+    pub hazard_row: Option<usize>,
+    pub surfaces: Vec<(SurfaceId, Watch)>,
+    pub rates: Vec<(EventId, Watch)>,
+    pub peaks: Vec<(ProbeId, Watch)>,
+    pub(super) method: Method,
+}
+
+pub struct Watch {
+    /// If it is affine in what moves, it has a track of its own.
+    pub(super) row: Option<usize>,
+    pub(super) formula: Formula,
+}
+
+pub(super) enum Method {
+    /// The solution is a polynomial with rows of this width.
+    Polynomial(Kernel, usize),
+    Affine(Affine),
+    Stepped(Box<Stepped>),
+}
+
+pub(super) struct Stepped {
+    pub series: Kernel,
+    pub field: Kernel,
+    /// Each with its row.
+    pub risks: Vec<(Risk, usize)>,
+    /// The rows of the surfaces that have one.
+    pub surface_rows: Vec<usize>,
+    graph: Graph,
+    flows: Vec<(VarId, ExprId)>,
+    implicit: OnceLock<Implicit>,
+    pub is_stiff: AtomicBool,
+}
+
+impl Modes {
+    pub fn new(jit: &Jit, graph: &mut Graph, roots: &[ExprId], flowing: &FxHashSet<VarId>) -> Self {
+        let linearity = Linearity::of(graph, roots, |slot| flowing.contains(&slot));
+        let nodes = graph.reachable(roots.iter().copied());
+        let mut in_values: FxHashSet<ExprId> = roots.iter().copied().collect();
+        let (mut all, mut shaping) = (Vec::new(), Vec::new());
+        for &id in nodes.iter().rev() {
+            match graph[id] {
+                _ if !in_values.contains(&id) => {}
+                Node::Select(condition, a, b) => {
+                    in_values.extend([a, b]);
+                    all.push(condition);
+                    shaping.extend((!linearity.is_constant(id)).then_some(condition));
+                }
+                node => in_values.extend(node.operands()),
+            }
+        }
+        for conditions in [&mut all, &mut shaping] {
+            conditions.sort();
+            conditions.dedup();
+        }
+        let is_affordable = |conditions: &&Vec<ExprId>| {
+            conditions.len() <= MOST_CONDITIONS && nodes.len() << conditions.len() <= COMPILE_BUDGET
+        };
+        let conditions = [&all, &shaping].into_iter().find(is_affordable).cloned().unwrap_or_default();
+        let zero = graph.number(0.0);
+        let bits = conditions.iter().enumerate().map(|(position, &condition)| {
+            let bit = graph.number(f64::from(1u32 << position));
+            graph.select(condition, bit, zero)
+        });
+        let bits: Vec<ExprId> = bits.collect();
+        let key = graph.sum(&bits);
+        Self {
+            key: Scalar::new(jit, graph, key),
+            compiled: (0..1 << conditions.len()).map(|_| OnceLock::new()).collect(),
+            is_generic: conditions.len() < all.len(),
+            conditions,
+            nanoseconds: AtomicU64::new(0),
+        }
+    }
+
+    #[inline]
+    pub fn current<'c>(&'c self, circuit: &Circuit, block: &Block, slots: &[f64], scratch: &mut Vec<f64>) -> &'c Mode {
+        let key = self.key.value(slots, scratch) as u32 as usize;
+        self.compiled[key].get_or_init(|| {
+            let start = Instant::now();
+            let mode = Box::new(Mode::new(circuit, block, &self.conditions, key));
+            self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+            mode
+        })
+    }
+
+    pub fn compiled(&self) -> impl Iterator<Item = &Mode> {
+        self.compiled.iter().filter_map(|mode| mode.get().map(Box::as_ref))
+    }
+
+    pub fn compile_seconds(&self) -> f64 {
+        self.nanoseconds.load(Ordering::Relaxed) as f64 * 1e-9
+    }
+}
+
+impl Mode {
+    fn new(circuit: &Circuit, block: &Block, conditions: &[ExprId], key: usize) -> Self {
+        let mut graph = Graph::default();
+        let truths = conditions.iter().enumerate().map(|(bit, &condition)| (condition, graph.truth(key >> bit & 1 == 1)));
+        let mut copies: FxHashMap<ExprId, ExprId> = truths.collect();
+        let mut specialise = |expr| graph.rewrite(&circuit.graph, expr, &mut copies, |graph, _, node| merged(graph, node));
+        let mut flows: Vec<(VarId, ExprId)> = block.flows.iter().map(|&(slot, flow)| (slot, specialise(flow))).collect();
+        let mut watched: Vec<(Purpose, ExprId)> = block.watches.iter().map(|&(why, expr)| (why, specialise(expr))).collect();
+        flows.retain(|&(_, flow)| graph.as_number(flow) != Some(0.0));
+        watched.retain(|&(why, expr)| !matches!(why, Purpose::Rate(_)) || !graph.as_number(expr).is_some_and(|rate| rate >= 0.0));
+
+        let rows: FxHashMap<VarId, usize> = flows.iter().enumerate().map(|(row, &(slot, _))| (slot, row)).collect();
+        let roots: Vec<ExprId> = flows.iter().map(|flow| flow.1).chain(watched.iter().map(|watch| watch.1)).collect();
+        let linearity = Linearity::of(&graph, &roots, |slot| rows.contains_key(&slot));
+        let mut tracked: Vec<ExprId> = Vec::new();
+        let (mut surfaces, mut rates, mut peaks) = (Vec::new(), Vec::new(), Vec::new());
+        for (purpose, expr) in watched {
+            let row = linearity.is_affine(expr).then_some(flows.len() + tracked.len());
+            tracked.extend(row.map(|_| expr));
+            let watch = Watch { row, formula: Formula::new(&graph, expr, &rows) };
+            match purpose {
+                Purpose::Surface(surface) => surfaces.push((surface, watch)),
+                Purpose::Rate(event) => rates.push((event, watch)),
+                Purpose::Peak(probe) => peaks.push((probe, watch)),
+            }
+        }
+        let surface_rows = surfaces.iter().filter_map(|(_, watch)| watch.row).collect();
+        Self {
+            moving: flows.iter().map(|flow| flow.0).collect(),
+            hazard_row: block.hazard.as_ref().and_then(|hazard| rows.get(&hazard.slot).copied()),
+            method: Method::new(circuit, graph, flows, &tracked, &linearity, surface_rows),
+            surfaces,
+            rates,
+            peaks,
+        }
+    }
+
+    pub fn method_names(&self) -> Vec<&'static str> {
+        match &self.method {
+            Method::Polynomial(..) => vec!["closed form (polynomial)"],
+            Method::Affine(_) => vec!["closed form (affine)"],
+            Method::Stepped(stepped) if stepped.is_stiff.load(Ordering::Relaxed) => vec!["Taylor series", "Radau IIA (stiff)"],
+            Method::Stepped(stepped) if stepped.implicit.get().is_some() => vec!["Taylor series", "Radau IIA (no series)"],
+            Method::Stepped(_) => vec!["Taylor series"],
+        }
+    }
+}
+
+/// Adds a node, merging the constants of `a * (b * x)`, which strengths leave behind.
+fn merged(graph: &mut Graph, node: Node) -> ExprId {
+    if let Node::Binary(Binary::Mul, a, product) = node
+        && let Node::Binary(Binary::Mul, b, x) = graph[product]
+        && let Some((a, b)) = graph.as_number(a).zip(graph.as_number(b))
+    {
+        let both = graph.number(a * b);
+        return graph.binary(Binary::Mul, both, x);
+    }
+    graph.insert(node)
+}
+
+impl Method {
+    fn new(
+        circuit: &Circuit,
+        mut graph: Graph,
+        flows: Vec<(VarId, ExprId)>,
+        tracked: &[ExprId],
+        linearity: &Linearity,
+        surface_rows: Vec<usize>,
+    ) -> Self {
+        let jit = &circuit.jit;
+        let compile = |mut series: Series| {
+            tracked.iter().for_each(|&expr| series.add_output(expr));
+            Kernel::taylor(jit, &series)
+        };
+        if let Some(degree) = Series::new(&graph, &flows, ORDER).exact_degree() {
+            let order = degree.max(1);
+            return Self::Polynomial(compile(Series::new(&graph, &flows, order)), order + 1);
+        }
+        if let Some(affine) = Affine::new(jit, &mut graph, &flows, tracked, linearity, circuit.settings.until) {
+            return Self::Affine(affine);
+        }
+        let series = Series::new(&graph, &flows, ORDER);
+        let risks = series.risks().iter().zip(flows.len() + tracked.len()..).map(|(&(risk, _), row)| (risk, row)).collect();
+        Self::Stepped(Box::new(Stepped {
+            series: compile(series),
+            field: Kernel::values(jit, &graph, &flows.iter().map(|flow| flow.1).collect::<Vec<_>>()),
+            risks,
+            surface_rows,
+            graph,
+            flows,
+            implicit: OnceLock::new(),
+            is_stiff: AtomicBool::new(false),
+        }))
+    }
+}
+
+impl Stepped {
+    /// Compiled when it is first needed.
+    pub fn implicit(&self, circuit: &Circuit) -> &Implicit {
+        self.implicit.get_or_init(|| Implicit::new(&circuit.jit, &self.graph, &self.flows, circuit.settings.atol))
+    }
+}

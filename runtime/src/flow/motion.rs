@@ -1,0 +1,168 @@
+//! One block's progress along one trajectory. Every choice of method follows from this block's own past.
+
+use std::sync::atomic::Ordering;
+
+use hypec_codegen::TIME_SLOT;
+use hypec_model::VarId;
+
+use super::curve::Curve;
+use super::formula::Registers;
+use super::mode::{Method, Mode, Stepped, Watch};
+use super::path::{Accuracy, Path};
+use super::taylor::{Taylor, WIDTH};
+use super::{affine, implicit};
+use crate::circuit::Circuit;
+use crate::scalar::run;
+use crate::trajectory::Work;
+
+/// Taylor steps that must look stiff before the implicit method takes over. It doubles after each false alarm.
+const FIRST_PATIENCE: u32 = 12;
+/// The patience right after a stretch that was stiff.
+const SHORT_PATIENCE: u32 = 3;
+/// An implicit step costs several Taylor steps, so it must be this long, over the fastest rate, to pay.
+const WORTHWHILE_STEP: f64 = 15.0;
+/// So many implicit steps in a row that do not pay hand the flow back.
+const MOST_IDLE_STEPS: u32 = 6;
+/// So many Taylor steps in a row that are too short to move the clock are a collapse.
+const MOST_TIMELESS_STEPS: u32 = 5000;
+/// A share of the absolute tolerance that nothing can notice.
+const NEGLIGIBLE: f64 = 1e-12;
+
+/// The flow of this slot cannot be followed any further.
+pub struct Collapse(pub VarId);
+
+#[derive(Default)]
+pub struct Motion {
+    pub path: Path,
+    stiffness: Stiffness,
+    taylor: Taylor,
+    affine: affine::Workspace,
+    implicit: Option<Box<implicit::Workspace>>,
+    registers: Registers,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Stiffness {
+    is_stiff: bool,
+    was_stiff: bool,
+    /// Counts steps that argue for the other method.
+    evidence: u32,
+    false_alarms: u32,
+    timeless_steps: u32,
+}
+
+impl Motion {
+    /// Forgets the trajectory before.
+    pub fn reset(&mut self) {
+        (self.stiffness, self.taylor.last_length, self.path.accuracy) = (Stiffness::default(), 0.0, Accuracy::Exact);
+    }
+
+    /// Lays out the path from the present slots, for at most `reach`.
+    /// `is_continuation` says that the last path was followed to its end and that nothing has changed since.
+    #[inline]
+    pub fn expand(
+        &mut self,
+        circuit: &Circuit,
+        mode: &Mode,
+        slots: &mut [f64],
+        reach: f64,
+        is_continuation: bool,
+        work: &mut Work,
+    ) -> Result<(), Collapse> {
+        self.path.start = slots[TIME_SLOT.index()];
+        match &mode.method {
+            Method::Polynomial(kernel, width) => {
+                run(kernel, slots, &mut self.path.coefficients);
+                self.path.set_polynomial(Accuracy::Exact, *width, reach);
+            }
+            Method::Affine(affine) => {
+                affine.expand(slots, reach, NEGLIGIBLE * circuit.settings.atol, &mut self.path, &mut self.affine);
+            }
+            Method::Stepped(stepped) => {
+                if !is_continuation {
+                    let Stiffness { is_stiff, was_stiff, false_alarms, .. } = self.stiffness;
+                    self.stiffness = Stiffness { was_stiff: is_stiff || was_stiff, false_alarms, ..Stiffness::default() };
+                    self.path.accuracy = Accuracy::Series;
+                }
+                return self.step(circuit, &mode.moving, stepped, slots, reach, work);
+            }
+        }
+        work.closed_forms += 1;
+        let width = self.path.width;
+        let size = |row: usize| self.path.coefficients[row * width..][..width].iter().sum::<f64>() + self.path.track(row).amplitude();
+        match (0..mode.moving.len()).find(|&row| !size(row).is_finite()) {
+            Some(row) => Err(Collapse(mode.moving[row])),
+            None => Ok(()),
+        }
+    }
+
+    fn step(
+        &mut self,
+        circuit: &Circuit,
+        moving: &[VarId],
+        stepped: &Stepped,
+        slots: &mut [f64],
+        reach: f64,
+        work: &mut Work,
+    ) -> Result<(), Collapse> {
+        let (settings, stiffness) = (&circuit.settings, &mut self.stiffness);
+        let was_implicit = self.path.accuracy == Accuracy::Collocation;
+        if !stiffness.is_stiff
+            && stiffness.timeless_steps < MOST_TIMELESS_STEPS
+            && let Some(step) = self.taylor.step(stepped, moving, slots, &mut self.path.coefficients, reach, settings)
+        {
+            self.path.set_polynomial(Accuracy::Series, WIDTH, step.length);
+            stiffness.note_series_step(step.looks_stiff, self.path.start + step.length == self.path.start);
+            work.taylor_steps += 1;
+            work.rejected_steps += u64::from(step.rejections);
+            return Ok(());
+        }
+
+        let workspace = self.implicit.get_or_insert_default();
+        if !was_implicit {
+            workspace.radau.restart(stiffness.is_stiff.then_some(4.0 * self.taylor.last_length));
+            stepped.is_stiff.fetch_or(stiffness.is_stiff, Ordering::Relaxed);
+        }
+        let step = stepped.implicit(circuit).step(moving, slots, &mut self.path, reach, settings, workspace);
+        let step = step.map_err(|collapse| Collapse(moving[collapse.component]))?;
+        stiffness.note_implicit_step(step.length * step.spectral_bound >= WORTHWHILE_STEP);
+        work.implicit_steps += 1;
+        work.rejected_steps += u64::from(step.rejections);
+        Ok(())
+    }
+
+    /// The value of a moving slot at a time since the path's start.
+    #[inline]
+    pub fn value(&self, row: usize, time: f64) -> f64 {
+        if self.path.accuracy == Accuracy::Series && time == self.path.length {
+            return self.taylor.ends[row];
+        }
+        self.path.track(row).value(time)
+    }
+
+    #[inline]
+    pub fn curve<'m>(&'m mut self, watch: &'m Watch, slots: &'m [f64]) -> Curve<'m> {
+        match watch.row {
+            Some(row) if self.path.accuracy != Accuracy::Collocation => Curve::Track(self.path.track(row)),
+            _ => Curve::Formula { formula: &watch.formula, path: &self.path, slots, registers: &mut self.registers },
+        }
+    }
+}
+
+impl Stiffness {
+    fn note_series_step(&mut self, looks_stiff: bool, is_timeless: bool) {
+        self.timeless_steps = if is_timeless { self.timeless_steps + 1 } else { 0 };
+        self.evidence = if looks_stiff { self.evidence + 1 } else { self.evidence.saturating_sub(1) };
+        let patience = if self.was_stiff { SHORT_PATIENCE } else { FIRST_PATIENCE << self.false_alarms.min(10) };
+        if self.evidence >= patience {
+            (self.is_stiff, self.evidence) = (true, 0);
+        }
+    }
+
+    fn note_implicit_step(&mut self, pays: bool) {
+        self.evidence = if pays { 0 } else { self.evidence + 1 };
+        if self.is_stiff && self.evidence >= MOST_IDLE_STEPS {
+            *self = Self { false_alarms: self.false_alarms + 1, timeless_steps: self.timeless_steps, ..Self::default() };
+        }
+    }
+}

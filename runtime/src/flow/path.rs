@@ -1,0 +1,49 @@
+//! The stretch of a block's trajectory that lies ahead: a track for each slot that moves and each affine watch.
+
+use hypec_numerics::spectrum::Rate;
+
+use super::track::Track;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Accuracy {
+    /// A closed form, right but for rounding.
+    #[default]
+    Exact,
+    /// A Taylor series: right to the tolerances, and exact at its start in every derivative.
+    Series,
+    /// A collocation polynomial: right to the tolerances. Only the slots have tracks.
+    Collocation,
+}
+
+#[derive(Default)]
+pub struct Path {
+    pub start: f64,
+    /// How far past the start it holds.
+    pub length: f64,
+    pub accuracy: Accuracy,
+    /// Rows of `width` polynomial coefficients.
+    pub coefficients: Vec<f64>,
+    pub width: usize,
+    /// Rows with an amplitude for each rate.
+    pub amplitudes: Vec<(f64, f64)>,
+    pub rates: Vec<Rate>,
+}
+
+impl Path {
+    #[inline]
+    pub fn track(&self, row: usize) -> Track<'_> {
+        let waves = self.rates.len();
+        Track {
+            coefficients: &self.coefficients[row * self.width..][..self.width],
+            amplitudes: &self.amplitudes[row * waves..][..waves],
+            rates: &self.rates,
+        }
+    }
+
+    /// Declares the coefficients to be plain polynomials.
+    #[inline]
+    pub fn set_polynomial(&mut self, accuracy: Accuracy, width: usize, length: f64) {
+        (self.accuracy, self.width, self.length) = (accuracy, width, length);
+        self.rates.clear();
+    }
+}

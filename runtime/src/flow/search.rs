@@ -1,0 +1,386 @@
+//! Finds where a curve first meets a threshold, which way it leaves one, and how high it gets.
+//!
+//! Every verdict rests on bounds over whole intervals of time, so no excursion is too brief to be found.
+
+use hypec_model::Interval;
+
+use super::curve::Curve;
+use super::path::Accuracy;
+use super::track::{Bounds, Point};
+
+/// A search hands back control after this many intervals, so that a long one can be interrupted.
+const MOST_INTERVALS: u32 = 2000;
+/// Corrections to a root that are this small and no longer shrink are rounding.
+const ROUNDED: f64 = 1e-13;
+/// The share of a search's span below which an interval is never split.
+const FINEST_SHARE: f64 = 1e-24;
+
+/// The distance from a threshold, positive on the side where the curve is known to be.
+pub struct Gap<'p> {
+    curve: Curve<'p>,
+    sign: f64,
+    base: f64,
+}
+
+/// How near counts as touching.
+#[derive(Clone, Copy)]
+pub struct Margin {
+    pub accuracy: Accuracy,
+    /// The size of the threshold.
+    pub level: f64,
+    pub absolute: f64,
+    /// Of the larger of the level and the curve's swing.
+    pub relative: f64,
+    /// When the path starts, which limits how finely times can be told apart.
+    pub clock: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Contact {
+    Crossing(f64),
+    /// The gap turns back within the margin.
+    Touch(f64),
+    /// By then the gap has passed a pole, or has become or ceased to be NaN.
+    Leap(f64),
+    /// There is none before this time, at which the search paused.
+    Pause(f64),
+}
+
+/// Which way a curve leaves the threshold that it starts on.
+#[derive(Clone, Copy)]
+pub struct Departure {
+    /// -1, 1 or NaN, or 0 if it stays there.
+    pub side: f64,
+    /// Before this time the curve is too near the threshold to tell.
+    pub clear_from: f64,
+}
+
+impl<'p> Gap<'p> {
+    #[inline]
+    pub fn new(curve: Curve<'p>, threshold: f64, side: f64) -> Self {
+        Self { base: side * (curve.origin() - threshold), curve, sign: side }
+    }
+
+    /// The gap from a threshold that the curve starts on, whatever rounding says.
+    #[inline]
+    pub fn from_start(mut curve: Curve<'p>, side: f64) -> Self {
+        let start = if let Curve::Track(_) = curve { 0.0 } else { curve.at(0.0).value };
+        Self { base: if start.is_finite() { -side * start } else { 0.0 }, curve, sign: side }
+    }
+
+    pub fn widened(self, by: f64) -> Self {
+        Self { base: self.base + by, ..self }
+    }
+
+    #[inline]
+    pub fn at(&mut self, time: f64) -> Point {
+        let point = self.curve.at(time);
+        Point { value: self.base + self.sign * point.value, slope: self.sign * point.slope }
+    }
+
+    #[inline]
+    fn oriented(&self, range: Interval, base: f64) -> Interval {
+        let range = if self.sign < 0.0 { -range } else { range };
+        Interval { low: range.low + base, high: range.high + base, ..range }
+    }
+
+    /// A curve that has only just turned (`is_grazing`) may start off the wrong way by its integration error.
+    pub fn departure(&mut self, length: f64, margin: Margin, is_grazing: bool) -> Departure {
+        let is_rough = is_grazing || margin.accuracy == Accuracy::Collocation;
+        if !is_rough && let Curve::Track(track) = self.curve {
+            let slope = match track.as_exponential() {
+                Some((amplitude, rate)) => Some(amplitude * rate),
+                None if track.rates.is_empty() => Some(track.coefficients[1..].iter().copied().find(|&c| c != 0.0).unwrap_or(0.0)),
+                None => None,
+            };
+            if let Some(slope) = slope {
+                return Departure { side: sign_of(slope), clear_from: 0.0 };
+            }
+        }
+        let rounding = 16.0 * f64::EPSILON * (margin.level + self.curve.amplitude());
+        let noise = if is_rough { rounding + margin.absolute + margin.relative * margin.level } else { rounding };
+        let mut time = length * FINEST_SHARE;
+        loop {
+            let value = self.at(time).value;
+            if value.is_nan() || value.abs() > noise {
+                return Departure { side: sign_of(value), clear_from: time };
+            }
+            if time >= length {
+                // A turn that has not cleared the noise yet is left for the next step to settle.
+                return Departure { side: 0.0, clear_from: length };
+            }
+            time = (time * if time < 1e-3 * length { 16.0 } else { 1.7 }).min(length);
+        }
+    }
+
+    /// The first contact with the threshold between two times.
+    #[inline]
+    pub fn first_contact(&mut self, from: f64, to: f64, margin: Margin) -> Option<Contact> {
+        if let Curve::Track(track) = self.curve {
+            if let Some(slope) = track.as_line() {
+                let slope = self.sign * slope;
+                return (slope < 0.0).then(|| (self.base / -slope).max(0.0)).filter(|&time| time <= to).map(Contact::Crossing);
+            }
+            if let Some((amplitude, rate)) = track.as_exponential() {
+                return self.exponential_crossing(self.sign * amplitude, rate, margin).filter(|&time| time <= to).map(Contact::Crossing);
+            }
+        }
+        let range = self.curve.range(to);
+        let range = self.oriented(range, self.base);
+        // On an exact path of any length, only the way from the start to the threshold is rounded.
+        let swing = match margin.accuracy {
+            Accuracy::Exact => self.curve.amplitude() + if let Curve::Track(_) = self.curve { self.base.abs() } else { 0.0 },
+            _ => range.width(),
+        };
+        let swing = if swing.is_finite() { swing } else { 0.0 };
+        let tolerance = margin.absolute + margin.relative * margin.level.max(swing);
+        if range.low > tolerance && !range.maybe_nan || self.base == f64::INFINITY {
+            return None;
+        }
+        Scan { gap: self, tolerance, margin, crossed_at: None, was_falling: false }.run(from, to)
+    }
+
+    /// An asymptote that lies on the threshold, but for rounding, is never reached.
+    #[inline]
+    fn exponential_crossing(&self, amplitude: f64, rate: f64, margin: Margin) -> Option<f64> {
+        let rounding = 8.0 * f64::EPSILON * (margin.level + amplitude.abs());
+        let is_reached = amplitude * rate < 0.0 && (rate > 0.0 || self.base - amplitude < -rounding);
+        is_reached.then(|| {
+            let ratio = -self.base / amplitude;
+            let exponent = if ratio.abs() < 0.03 { ratio.ln_1p() } else { (1.0 + ratio).ln() };
+            (exponent / rate).max(0.0)
+        })
+    }
+
+    /// When a gap that only falls reaches zero, if it does by `to`.
+    #[inline]
+    pub fn exhaustion(&mut self, to: f64) -> Option<f64> {
+        if let Curve::Track(track) = self.curve
+            && let Some(slope) = track.as_line()
+        {
+            return Some((self.base / (-self.sign * slope)).max(0.0)).filter(|&time| self.sign * slope < 0.0 && time <= to);
+        }
+        (self.at(to).value <= 0.0).then(|| self.zero(0.0, to))
+    }
+
+    /// When a gap that is NaN at the start first has a value.
+    pub fn first_number(&mut self, to: f64, clock: f64) -> Option<Contact> {
+        let mut walk = Walk::new(0.0, to, clock);
+        while let Some((from, to)) = walk.interval() {
+            if walk.is_spent() {
+                return Some(Contact::Pause(from));
+            }
+            let is_nan_throughout = self.curve.bounds(from, to).value.is_empty();
+            if !is_nan_throughout && walk.split() {
+                continue;
+            }
+            if !is_nan_throughout && !self.at(to).value.is_nan() {
+                return Some(Contact::Leap(to));
+            }
+            walk.pass();
+        }
+        None
+    }
+
+    /// The zero of a gap that is not positive at `to`.
+    fn zero(&mut self, from: f64, to: f64) -> f64 {
+        let start = self.at(from);
+        if start.value <= 0.0 { from } else { falling_root(from, start, to, |time| self.at(time)) }
+    }
+
+    /// Where the slope changes sign, given the slopes at both ends.
+    fn turn(&mut self, from: f64, to: f64, slopes: (f64, f64)) -> f64 {
+        let sign = if slopes.0 > 0.0 { 1.0 } else { -1.0 };
+        let mut last = (from, sign * slopes.0);
+        let start = Point { value: last.1, slope: sign * (slopes.1 - slopes.0) / (to - from) };
+        falling_root(from, start, to, |time| {
+            let value = sign * self.at(time).slope;
+            let (before, earlier) = std::mem::replace(&mut last, (time, value));
+            Point { value, slope: (value - earlier) / (time - before) }
+        })
+    }
+}
+
+fn sign_of(value: f64) -> f64 {
+    if value == 0.0 { 0.0 } else { value.signum() }
+}
+
+/// The root of a function that is positive at `low` and not at `high`: Newton's method, kept inside the bracket.
+#[inline]
+fn falling_root(mut low: f64, start: Point, mut high: f64, mut function: impl FnMut(f64) -> Point) -> f64 {
+    let (mut time, mut point) = (low, start);
+    let mut last_correction: Option<f64> = None;
+    loop {
+        let correction = -point.value / point.slope;
+        let next = time + correction;
+        let shrinkage = last_correction.map(|last| (correction / last).abs());
+        if low <= next && next <= high && point.slope.is_finite() && shrinkage.is_none_or(|shrinkage| shrinkage < 0.7) {
+            // Each correction is about the square of the one before, which tells how large the next would be.
+            let remaining = correction.abs() * shrinkage.map_or(1.0, |shrinkage| (shrinkage * shrinkage).max(1e-8));
+            if remaining <= 2.0 * f64::EPSILON * next {
+                return next;
+            }
+            (time, last_correction) = (next, Some(correction));
+        } else if correction.abs() <= ROUNDED * time && point.slope.is_finite() {
+            return time;
+        } else {
+            (time, last_correction) = (low.midpoint(high), None);
+            if time == low || time == high {
+                return high;
+            }
+        }
+        point = function(time);
+        *(if point.value > 0.0 { &mut low } else { &mut high }) = time;
+    }
+}
+
+/// Goes through a span from left to right, in intervals that halve where they are split and double where they pass.
+struct Walk {
+    from: f64,
+    end: f64,
+    width: f64,
+    finest: f64,
+    clock: f64,
+    count: u32,
+}
+
+impl Walk {
+    fn new(from: f64, end: f64, clock: f64) -> Self {
+        Self { from, end, width: end - from, finest: FINEST_SHARE * end, clock, count: 0 }
+    }
+
+    fn interval(&mut self) -> Option<(f64, f64)> {
+        self.count += 1;
+        self.width = self.width.min(self.end - self.from);
+        (self.from < self.end).then(|| (self.from, self.to()))
+    }
+
+    fn to(&self) -> f64 {
+        if self.width >= self.end - self.from { self.end } else { self.from + self.width }
+    }
+
+    /// False if the interval is too short to split.
+    fn split(&mut self) -> bool {
+        let can_split = self.width > self.finest.max(8.0 * f64::EPSILON * (self.clock + self.to()));
+        self.width *= if can_split { 0.5 } else { 1.0 };
+        can_split
+    }
+
+    fn pass(&mut self) {
+        self.from = self.to();
+        self.width *= 2.0;
+    }
+
+    fn is_spent(&self) -> bool {
+        self.count > MOST_INTERVALS
+    }
+}
+
+/// A search for the first contact. A crossing counts once the gap is past the margin; if it turns before, it touched.
+struct Scan<'s, 'p> {
+    gap: &'s mut Gap<'p>,
+    tolerance: f64,
+    margin: Margin,
+    crossed_at: Option<f64>,
+    was_falling: bool,
+}
+
+impl Scan<'_, '_> {
+    fn run(mut self, from: f64, end: f64) -> Option<Contact> {
+        let mut walk = Walk::new(from, end, self.margin.clock);
+        while let Some((from, to)) = walk.interval() {
+            if walk.is_spent() {
+                return Some(self.crossed_at.map_or(Contact::Pause(from), Contact::Crossing));
+            }
+            let Bounds { value, slope, turns_once } = self.gap.curve.bounds(from, to);
+            let value = self.gap.oriented(value, self.gap.base);
+            let is_broken = value.maybe_nan || value.low == f64::NEG_INFINITY;
+            // Bounds can hint at a NaN that is not there, however short the interval.
+            let is_clear = value.low > self.tolerance
+                && (!is_broken || to - from <= end / 64.0 && !self.gap.at(to).value.is_nan());
+            if !is_clear {
+                let is_simple = turns_once || slope.low >= 0.0 || slope.high <= 0.0 || value.width() <= 0.25 * self.tolerance;
+                if (is_broken || !is_simple) && walk.split() {
+                    continue;
+                }
+                let contact = if is_broken { self.broken_piece(from, to) } else { self.simple_piece(from, to) };
+                if contact.is_some() {
+                    return contact;
+                }
+            }
+            walk.pass();
+        }
+        self.crossed_at.filter(|_| self.keeps_falling(end)).map(Contact::Crossing)
+    }
+
+    /// A piece in which the gap turns at most once.
+    fn simple_piece(&mut self, from: f64, to: f64) -> Option<Contact> {
+        let (start, end) = (self.gap.at(from), self.gap.at(to));
+        let starts_falling = start.slope < 0.0 || start.slope == 0.0 && self.was_falling;
+        self.was_falling = end.slope < 0.0 || end.slope == 0.0 && starts_falling;
+        if starts_falling && end.slope > 0.0 {
+            let lowest = if start.slope == 0.0 { from } else { self.gap.turn(from, to, (start.slope, end.slope)) };
+            let depth = self.gap.at(lowest).value;
+            if depth < -self.tolerance {
+                return Some(Contact::Crossing(self.crossed_at.unwrap_or_else(|| self.gap.zero(from, lowest))));
+            }
+            return (depth <= self.tolerance).then_some(Contact::Touch(lowest));
+        }
+        if self.crossed_at.is_none() && end.value <= 0.0 && (end.slope < 0.0 || end.value < start.value) {
+            let rises_first = start.slope > 0.0 && end.slope < 0.0 && start.value <= 0.0;
+            let top = if rises_first { self.gap.turn(from, to, (start.slope, end.slope)) } else { from };
+            self.crossed_at = Some(self.gap.zero(top, to));
+        }
+        self.crossed_at.filter(|_| end.value < -self.tolerance).map(Contact::Crossing)
+    }
+
+    /// The shortest piece around a pole or the edge of a domain.
+    fn broken_piece(&mut self, from: f64, to: f64) -> Option<Contact> {
+        let (start, end) = (self.gap.at(from), self.gap.at(to));
+        // A root such as that of `sqrt(x)` lies on the edge itself.
+        let ends_at_zero = end.value.is_nan() && start.value <= -4.0 * start.slope * (to - from) && start.value.is_finite();
+        if self.crossed_at.is_some() || ends_at_zero && start.value < 1e-6 * (1.0 + self.margin.level) && from > 0.0 {
+            return Some(Contact::Crossing(self.crossed_at.unwrap_or(to)));
+        }
+        (end.value.is_nan() || end.value < 0.0).then_some(Contact::Leap(to))
+    }
+
+    /// Whether a gap that ends just past zero is set to leave the margin. If not, the next step decides.
+    fn keeps_falling(&mut self, end: f64) -> bool {
+        let Point { value, slope } = self.gap.at(end);
+        if slope >= 0.0 {
+            return self.margin.accuracy != Accuracy::Exact;
+        }
+        let step = 1e-3 * end;
+        let bend = (slope - self.gap.at(end - step).slope) / step;
+        bend <= 0.0 || value - slope * slope / (2.0 * bend) < -self.tolerance
+    }
+}
+
+/// The larger of `best` and the curve's highest value up to `length`. A peak that may beat the best by no more than
+/// the margin is not looked for.
+pub fn peak(curve: Curve, length: f64, best: f64, margin: Margin) -> f64 {
+    let mut height = Gap::new(curve, 0.0, 1.0);
+    let range = height.curve.range(length);
+    if best.is_nan() || range.high + height.base <= best && !range.maybe_nan {
+        return best;
+    }
+    let mut best = hypec_model::Binary::Max.apply(best, height.at(length).value);
+    let mut walk = Walk::new(0.0, length, margin.clock);
+    while let Some((from, to)) = walk.interval().filter(|_| best.is_finite()) {
+        let Bounds { value, slope, turns_once } = height.curve.bounds(from, to);
+        let tolerance = margin.absolute + margin.relative * best.abs();
+        if value.high + height.base > best + tolerance || value.maybe_nan {
+            let is_simple = turns_once || slope.low >= 0.0 || slope.high <= 0.0 || value.width() <= 1e3 * tolerance;
+            if !is_simple && walk.split() {
+                continue;
+            }
+            let (start, end) = (height.at(from), height.at(to));
+            let top = if start.slope > 0.0 && end.slope < 0.0 { height.turn(from, to, (start.slope, end.slope)) } else { to };
+            let value = if value.high == f64::INFINITY && !value.maybe_nan { value.high } else { height.at(top).value };
+            best = hypec_model::Binary::Max.apply(best, value);
+        }
+        walk.pass();
+    }
+    best
+}

@@ -1,0 +1,356 @@
+//! Moves blocks along their paths, and finds the next thing that happens to each.
+
+use hypec_model::{EventId, VarId};
+
+use super::{Island, Links, Outcome, same_instant};
+use crate::circuit::{BlockId, Reading, SurfaceId, SurfaceKind, variable_of_slot};
+use crate::flow::{Accuracy, Collapse, Contact, Curve, Gap, Margin, Mode, Motion, Watch, peak};
+use crate::partition::part::ProbeId;
+use crate::random::{exponential, pick};
+use crate::scalar::run;
+use crate::trajectory::{Cause, Halt, Quantity, due_by};
+
+/// Paths reach past the horizon by this share of it, so that a departure at the horizon can be seen.
+const OVERSHOOT: f64 = 1e-6;
+/// What rounding can do to a closed form, relative to its terms.
+const CLOSED_FORM_ERROR: f64 = 1e-12;
+/// A torn surface is given this share of the tolerance as room. If the flow keeps using that up, it is sliding.
+const TORN_ROOM: f64 = 1e-3;
+const MOST_CHATTER: u8 = 8;
+
+#[derive(Default)]
+pub struct Progress<'c> {
+    motion: Motion,
+    /// `None` after something that the block reads has changed.
+    mode: Option<&'c Mode>,
+    /// Whether its slots are behind, and its path holds the truth.
+    is_moving: bool,
+    /// Whether it stands at the end of its last path.
+    is_at_end: bool,
+    /// When the next thing happens, since the start of the path.
+    due: f64,
+    /// What happens then, each with its own time.
+    happenings: Vec<(f64, Happening)>,
+}
+
+#[derive(Clone, Copy)]
+enum Happening {
+    Reach { surface: SurfaceId, threshold: f64, is_grazing: bool },
+    Leap(SurfaceId),
+    Hazard,
+    BadRate(EventId),
+    Pause,
+}
+
+impl Progress<'_> {
+    pub fn reset(&mut self) {
+        self.motion.reset();
+        (self.mode, self.is_moving, self.is_at_end) = (None, false, false);
+    }
+
+    /// Overwrites the values of the variables that are moving.
+    pub fn peek(&self, time: f64, variables: &mut [f64]) {
+        for (row, &slot) in self.mode.filter(|_| self.is_moving).iter().flat_map(|mode| &mode.moving).enumerate() {
+            if let Some(value) = variables.get_mut(variable_of_slot(slot).index()) {
+                *value = self.motion.value(row, (time - self.motion.path.start).max(0.0));
+            }
+        }
+    }
+
+    #[inline]
+    fn offer(&mut self, time: f64, happening: Happening) {
+        self.due = self.due.min(time);
+        self.happenings.push((time, happening));
+    }
+
+    /// The end of the instant at which the next thing happens, since the start of the path.
+    #[inline]
+    fn through_due(&self) -> f64 {
+        let start = self.motion.path.start;
+        (self.due + (same_instant(start + self.due) - (start + self.due))).min(self.motion.path.length)
+    }
+}
+
+impl<'c> Island<'c> {
+    /// Brings a block's slots up to the present. It gets a new path before time passes.
+    #[inline]
+    pub(super) fn halt(&mut self, id: BlockId) {
+        if self.blocks[id].is_moving {
+            let elapsed = self.now() - self.blocks[id].motion.path.start;
+            self.advance(id, elapsed.max(0.0));
+        }
+    }
+
+    /// Halts a block because something that it reads is about to change.
+    #[inline]
+    pub(super) fn disturb(&mut self, id: BlockId) {
+        self.halt(id);
+        self.blocks[id].mode = None;
+    }
+
+    fn advance(&mut self, id: BlockId, elapsed: f64) {
+        let block = &mut self.blocks[id];
+        (block.is_moving, block.is_at_end) = (false, elapsed == block.motion.path.length);
+        self.agenda.halted.insert(id);
+        self.agenda.expanded.remove(id);
+        let Some(mode) = block.mode.filter(|_| elapsed > 0.0) else { return };
+        mode.peaks.iter().for_each(|(probe, watch)| self.climb(id, *probe, watch, elapsed));
+        let motion = &self.blocks[id].motion;
+        for (row, slot) in mode.moving.iter().enumerate() {
+            let (value, largest) = (&mut self.slots[slot.index()], &mut self.largest[slot.index()]);
+            *largest = if value.abs() > *largest { value.abs() } else { *largest };
+            *value = motion.value(row, elapsed);
+        }
+    }
+
+    fn climb(&mut self, id: BlockId, probe: ProbeId, watch: &Watch, elapsed: f64) {
+        let probe = &self.circuit.probes[probe];
+        if let Reading::Peak { slot, .. } = probe.reading
+            && self.slot(probe.is_open) != 0.0
+        {
+            let margin = self.margin(id, 0.0, true);
+            let margin = Margin { absolute: 1e-3 * margin.absolute, relative: 1e-3 * margin.relative, ..margin };
+            let curve = self.blocks[id].motion.curve(watch, &self.slots);
+            self.slots[slot.index()] = peak(curve, elapsed, self.slots[slot.index()], margin);
+        }
+    }
+
+    /// Takes a block to its next happening. True if that is the reaching of a surface.
+    #[inline]
+    pub(super) fn arrive(&mut self, id: BlockId) -> Outcome<bool> {
+        let (due, through) = (self.blocks[id].due, self.blocks[id].through_due());
+        self.advance(id, due);
+        let mut has_reached = false;
+        while let Some((time, happening)) = self.blocks[id].happenings.pop() {
+            match happening {
+                _ if time > through => {}
+                Happening::Reach { surface, threshold, is_grazing } => {
+                    self.reach_threshold(surface, threshold, is_grazing);
+                    has_reached = true;
+                }
+                Happening::Leap(surface) => {
+                    self.slots[self.circuit.surfaces[surface].pin.index()] = f64::NAN;
+                    self.agenda.surfaces.insert(surface);
+                    has_reached = true;
+                }
+                Happening::Hazard => self.agenda.exhausted.push(id),
+                Happening::BadRate(event) => return Err(self.bad_rate(id, Some(event))),
+                Happening::Pause => {}
+            }
+        }
+        Ok(has_reached)
+    }
+
+    pub(super) fn fire_hazard(&mut self, id: BlockId, links: &mut Links) -> Outcome {
+        let Some(hazard) = &self.circuit.blocks[id].hazard else { return Ok(()) };
+        self.slots[hazard.slot.index()] = -exponential(&mut self.stream);
+        let rates = &run(&hazard.rates, &self.slots, &mut self.scratch)[..hazard.events.len()];
+        let certain = rates.iter().position(|&rate| rate == f64::INFINITY);
+        match certain.or_else(|| pick(&mut self.stream, rates.iter().copied())) {
+            Some(chosen) => self.fire(hazard.events[chosen], links),
+            None => Ok(()),
+        }
+    }
+
+    /// Gives each halted block a path, and each pinned surface the side that it leaves to. True if a side changed.
+    #[inline]
+    pub(super) fn depart(&mut self) -> Outcome<bool> {
+        let mut has_changed = false;
+        while let Some(id) = self.agenda.halted.pop() {
+            let mode = self.expand(id)?;
+            for (surface, watch) in &mode.surfaces {
+                if self.blocks[id].is_moving && self.surfaces[*surface].is_watched() && self.is_pinned(*surface) {
+                    has_changed |= self.leave(id, *surface, watch)?;
+                }
+            }
+        }
+        Ok(has_changed)
+    }
+
+    fn leave(&mut self, id: BlockId, surface: SurfaceId, watch: &Watch) -> Outcome<bool> {
+        let margin = self.surface_margin(id, surface, self.slot(self.circuit.surfaces[surface].pin));
+        let motion = &mut self.blocks[id].motion;
+        let length = motion.path.length;
+        let mut gap = Gap::from_start(motion.curve(watch, &self.slots), 1.0);
+        let departure = gap.departure(length, margin, self.surfaces[surface].is_grazing);
+        let has_changed = self.take_side(surface, departure);
+        if self.surfaces[surface].is_torn && self.surfaces[surface].chatter >= MOST_CHATTER {
+            return Err(self.sliding(id, surface));
+        }
+        self.refresh_surfaces();
+        Ok(has_changed)
+    }
+
+    #[inline]
+    fn expand(&mut self, id: BlockId) -> Outcome<&'c Mode> {
+        let (circuit, now) = (self.circuit, self.now());
+        let (block, progress) = (&circuit.blocks[id], &mut self.blocks[id]);
+        let is_continuation = progress.is_at_end && progress.mode.is_some();
+        let mode = *progress.mode.get_or_insert_with(|| block.modes.current(circuit, block, &self.slots, &mut self.scratch));
+        let until = circuit.settings.until;
+        let reach = (due_by(until) - now).max(0.0) + OVERSHOOT * if until > 0.0 { until } else { 1.0 };
+        if let Err(Collapse(slot)) = progress.motion.expand(circuit, mode, &mut self.slots, reach, is_continuation, &mut self.work) {
+            return Err(self.collapse(id, slot));
+        }
+        progress.is_moving = true;
+        self.agenda.expanded.insert(id);
+        Ok(mode)
+    }
+
+    #[inline]
+    fn margin(&self, id: BlockId, level: f64, is_generous: bool) -> Margin {
+        let (path, settings) = (&self.blocks[id].motion.path, &self.circuit.settings);
+        let (absolute, relative) = match path.accuracy {
+            Accuracy::Exact if !is_generous => (1e-6 * settings.atol, CLOSED_FORM_ERROR),
+            _ => (settings.atol, settings.rtol),
+        };
+        Margin { accuracy: path.accuracy, level, absolute, relative, clock: path.start }
+    }
+
+    #[inline]
+    fn surface_margin(&mut self, id: BlockId, surface: SurfaceId, threshold: f64) -> Margin {
+        let surface = &self.circuit.surfaces[surface];
+        let level = surface.level.value(&self.slots, &mut self.scratch) + threshold.abs();
+        self.margin(id, if level.is_finite() { level } else { 0.0 }, surface.is_equality)
+    }
+
+    /// Searches a block's new path for the first thing that happens on it.
+    pub(super) fn schedule(&mut self, id: BlockId) {
+        let progress = &mut self.blocks[id];
+        let Some(mode) = progress.mode else { return };
+        progress.due = progress.motion.path.length;
+        progress.happenings.clear();
+        // Up to the first bad rate, the gathered hazard only rises.
+        mode.rates.iter().for_each(|(event, watch)| self.search_rate(id, *event, watch));
+        let progress = &mut self.blocks[id];
+        if let Some(row) = mode.hazard_row
+            && let Some(time) = Gap::new(Curve::Track(progress.motion.path.track(row)), 0.0, -1.0).exhaustion(progress.due)
+        {
+            progress.offer(time, Happening::Hazard);
+        }
+        for (surface, watch) in &mode.surfaces {
+            if self.surfaces[*surface].is_watched() {
+                self.search_surface(id, *surface, watch);
+            }
+        }
+        let progress = &self.blocks[id];
+        self.queue.set(1 + id.index(), progress.motion.path.start + progress.due);
+    }
+
+    fn search_rate(&mut self, id: BlockId, event: EventId, watch: &Watch) {
+        let margin = Margin { absolute: 0.0, relative: 0.0, ..self.margin(id, 0.0, false) };
+        let progress = &mut self.blocks[id];
+        let mut curve = progress.motion.curve(watch, &self.slots);
+        let range = curve.range(progress.due);
+        if curve.origin() + range.low >= 0.0 && !range.maybe_nan {
+            return;
+        }
+        let error = self.rate_error(event) + f64::MIN_POSITIVE;
+        let progress = &mut self.blocks[id];
+        let mut gap = Gap::new(progress.motion.curve(watch, &self.slots), -error, 1.0);
+        let contact = if gap.at(0.0).value >= 0.0 { gap.first_contact(0.0, progress.due, margin) } else { Some(Contact::Leap(0.0)) };
+        match contact {
+            Some(Contact::Crossing(time) | Contact::Leap(time)) => progress.offer(time, Happening::BadRate(event)),
+            Some(Contact::Touch(time) | Contact::Pause(time)) => progress.offer(time, Happening::Pause),
+            None => {}
+        }
+    }
+
+    #[inline]
+    fn search_surface(&mut self, id: BlockId, surface: SurfaceId, watch: &Watch) {
+        let form = &self.circuit.surfaces[surface];
+        let value = self.slot(form.slot);
+        match form.kind {
+            _ if value.is_nan() => {
+                let progress = &mut self.blocks[id];
+                let (clock, to) = (progress.motion.path.start, progress.through_due());
+                let contact = Gap::new(progress.motion.curve(watch, &self.slots), 0.0, 1.0).first_number(to, clock);
+                self.note_contact(id, surface, value, contact);
+            }
+            SurfaceKind::Sign => self.search_threshold(id, surface, watch, 0.0, value),
+            SurfaceKind::Floor => {
+                self.search_threshold(id, surface, watch, value + 1.0, -1.0);
+                self.search_threshold(id, surface, watch, value, 1.0);
+            }
+        }
+    }
+
+    #[inline]
+    fn search_threshold(&mut self, id: BlockId, surface: SurfaceId, watch: &Watch, threshold: f64, side: f64) {
+        let margin = self.surface_margin(id, surface, threshold);
+        let is_pinned = self.slot(self.circuit.surfaces[surface].pin) == threshold;
+        let (standing, progress) = (&self.surfaces[surface], &mut self.blocks[id]);
+        let to = progress.through_due();
+        let curve = progress.motion.curve(watch, &self.slots);
+        let contact = if !is_pinned {
+            Gap::new(curve, threshold, side).first_contact(0.0, to, margin)
+        } else if standing.is_torn {
+            let room = TORN_ROOM * (self.circuit.settings.atol + self.circuit.settings.rtol * margin.level);
+            Gap::from_start(curve, side).widened(room).first_contact(0.0, to, Margin { absolute: 0.0, relative: 0.0, ..margin })
+        } else if standing.is_resting {
+            None
+        } else {
+            Gap::from_start(curve, side).first_contact(standing.clear_from, to, margin)
+        };
+        self.note_contact(id, surface, threshold, contact);
+    }
+
+    #[inline]
+    fn note_contact(&mut self, id: BlockId, surface: SurfaceId, threshold: f64, contact: Option<Contact>) {
+        let (time, happening) = match contact {
+            Some(Contact::Crossing(time)) => (time, Happening::Reach { surface, threshold, is_grazing: false }),
+            Some(Contact::Touch(time)) => (time, Happening::Reach { surface, threshold, is_grazing: true }),
+            Some(Contact::Leap(time)) => (time, Happening::Leap(surface)),
+            Some(Contact::Pause(time)) => (time, Happening::Pause),
+            None => return,
+        };
+        self.blocks[id].offer(time, happening);
+    }
+
+    /// The fault for one of a block's rates: that of `event`, or else the worst.
+    #[cold]
+    fn bad_rate(&mut self, id: BlockId, event: Option<EventId>) -> Box<Halt> {
+        let hazard = self.circuit.blocks[id].hazard.as_ref().expect("a block with a rate has a hazard");
+        let rates = hazard.events.iter().copied().zip(run(&hazard.rates, &self.slots, &mut self.scratch).iter().copied());
+        let candidates = rates.filter(|&(candidate, _)| event.is_none_or(|event| event == candidate));
+        let (event, rate) = candidates.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).expect("the event is the block's");
+        self.bad_quantity(event, Quantity::Rate, rate)
+    }
+
+    #[cold]
+    fn collapse(&mut self, id: BlockId, slot: VarId) -> Box<Halt> {
+        let circuit = self.circuit;
+        if slot.index() <= circuit.variable_count {
+            return self.fault(Cause::BlowUp { variable: variable_of_slot(slot), value: self.slot(slot) });
+        }
+        // An integral fails first when the variable that it reads runs away.
+        let variables = circuit.blocks[id].flows.iter().map(|flow| flow.0).filter(|slot| slot.index() <= circuit.variable_count);
+        let largest = variables.max_by(|a, b| self.slot(*a).abs().total_cmp(&self.slot(*b).abs()));
+        if let Some(runaway) = largest.filter(|&slot| self.slot(slot).abs() > 1e15) {
+            return self.collapse(id, runaway);
+        }
+        let gathers = |reading: &Reading| matches!(reading, Reading::Integral { slots, .. } if slots.contains(&slot));
+        match circuit.probes.iter().position(|probe| gathers(&probe.reading)) {
+            Some(probe) => self.fault(Cause::BadIntegrand { functional: probe.into() }),
+            None => self.bad_rate(id, None),
+        }
+    }
+
+    #[cold]
+    fn sliding(&self, id: BlockId, surface: SurfaceId) -> Box<Halt> {
+        let circuit = self.circuit;
+        let side = circuit.surfaces[surface].slot;
+        let reads_side = |flow: &&(VarId, _)| crate::scalar::slots_read(&circuit.graph, [flow.1]).contains(&side);
+        let flows = &circuit.blocks[id].flows;
+        let slot = flows.iter().find(reads_side).unwrap_or(&flows[0]).0;
+        self.fault(Cause::Sliding { variable: variable_of_slot(slot) })
+    }
+
+    /// A closed form can overflow on its last stretch.
+    pub(super) fn check_variables(&self) -> Outcome {
+        match self.variables().iter().position(|value| !value.is_finite()) {
+            Some(variable) => Err(self.fault(Cause::BlowUp { variable: variable.into(), value: self.variables()[variable] })),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Settles one instant: fires urgent events until none is left, then lets time pass.
+//!
+//! An instant has two phases. In the first, the two sides of a pinned surface are equal. Once nothing can fire, each
+//! block's path shows which way its pinned surfaces are left, and guards are read again with those sides: that is when
+//! `x > c` fires at `x = c`. Any firing returns to the first phase.
+
+use std::sync::atomic::Ordering;
+
+use hypec_model::{AutomatonId, EventId, IndexVec, StateId};
+
+use super::{Island, Links, Outcome, same_instant};
+use crate::circuit::Trigger;
+use crate::random::{Stream, pick};
+use crate::trajectory::{Cause, Halt, Quantity};
+
+/// A chain this long is compared with its own past, to find a loop without running to the limit.
+const FIRST_SNAPSHOT: u64 = 128;
+/// The longest loop that is found in that way.
+const LONGEST_LOOP: u64 = 64;
+
+/// All that decides how a chain goes on.
+struct Snapshot {
+    taken_at: u64,
+    slots: Vec<f64>,
+    states: IndexVec<AutomatonId, StateId>,
+    stream: Stream,
+}
+
+impl Island<'_> {
+    pub(super) fn settle(&mut self, links: &mut Links) -> Outcome {
+        let (mut chain, mut snapshot) = (0, None);
+        loop {
+            self.refresh_surfaces();
+            if !self.has_departed {
+                self.observe();
+            }
+            if self.agenda.stop && self.stop_if_due() {
+                continue;
+            }
+            while let Some(event) = self.agenda.guards.pop() {
+                self.review_guard(event)?;
+            }
+            if !self.ready.is_empty() {
+                self.return_to_threshold();
+                let event = self.choose_ready()?;
+                self.fire(event, links)?;
+                chain += 1;
+                if chain >= FIRST_SNAPSHOT.min(self.circuit.settings.max_instant_events + 1) {
+                    self.vet_chain(chain, &mut snapshot, links)?;
+                }
+            } else if !self.depart()? {
+                break;
+            }
+        }
+        self.observe();
+        self.update_areas();
+        self.update_pool()?;
+        while let Some(block) = self.agenda.expanded.pop() {
+            self.schedule(block);
+        }
+        Ok(())
+    }
+
+    /// Freezes the state if the stop condition holds. Time goes on, for the measures.
+    fn stop_if_due(&mut self) -> bool {
+        self.agenda.stop = false;
+        let Some(stop) = self.circuit.stop.as_ref().filter(|_| self.stopped_at.is_none()) else { return false };
+        if !stop.condition.code.holds(&self.slots, &mut self.scratch) {
+            return false;
+        }
+        // A measure sees the state that stopped the trajectory, even if that lies just past a threshold.
+        self.observe();
+        self.return_to_threshold();
+        self.stopped_at = Some(self.now());
+        self.set(stop.is_running, 0.0);
+        true
+    }
+
+    #[inline]
+    fn review_guard(&mut self, id: EventId) -> Outcome {
+        let event = &self.circuit.events[id];
+        let is_offered = self.slot(event.ways) > 0.0 && self.stopped_at.is_none();
+        match &event.trigger {
+            Trigger::Urgent { guard, .. } if is_offered && guard.code.holds(&self.slots, &mut self.scratch) => self.ready.insert(id),
+            Trigger::Urgent { .. } => self.ready.remove(id),
+            Trigger::Delayed { guard, timer, .. } => {
+                let is_enabled = is_offered && guard.holds(&self.slots, &mut self.scratch);
+                if is_enabled != self.timers[*timer].is_set {
+                    self.drop_timer(id);
+                    return if is_enabled { self.set_timer(id) } else { Ok(()) };
+                }
+            }
+            Trigger::Stochastic { .. } => {}
+        }
+        Ok(())
+    }
+
+    fn set_timer(&mut self, id: EventId) -> Outcome {
+        let event = &self.circuit.events[id];
+        let Trigger::Delayed { delay, timer, .. } = &event.trigger else { return Ok(()) };
+        event.reads.iter().for_each(|&block| self.halt(block));
+        self.make(&delay.code, id)?;
+        let length = self.reset_values[0];
+        if length.is_nan() || length < 0.0 {
+            return Err(self.bad_quantity(id, Quantity::Delay, length));
+        }
+        self.timers[*timer] = super::Timer { event: id, is_set: true };
+        if self.now() + length <= same_instant(self.now()) {
+            self.ready.insert(id);
+        } else {
+            self.queue.set(1 + self.blocks.len() + timer, self.now() + length);
+        }
+        Ok(())
+    }
+
+    /// A timer that has run out is dropped too, and so set again if its event is still on offer.
+    pub(super) fn drop_timer(&mut self, id: EventId) {
+        if let Trigger::Delayed { timer, .. } = self.circuit.events[id].trigger {
+            self.timers[timer].is_set = false;
+            self.queue.set(1 + self.blocks.len() + timer, f64::INFINITY);
+            self.ready.remove(id);
+            self.agenda.guards.insert(id);
+        }
+    }
+
+    /// If every weight is zero, the events are equally likely.
+    #[inline]
+    fn choose_ready(&mut self) -> Outcome<EventId> {
+        if let [only] = *self.ready.members() {
+            return self.weight(only).map(|_| only);
+        }
+        let mut weights = std::mem::take(&mut self.reset_values);
+        weights.clear();
+        for position in 0..self.ready.members().len() {
+            weights.push(self.weight(self.ready.members()[position])?);
+        }
+        let chosen = pick(&mut self.stream, weights.iter().copied());
+        let chosen = chosen.or_else(|| pick(&mut self.stream, weights.iter().map(|_| 1.0)));
+        self.reset_values = weights;
+        Ok(self.ready.members()[chosen.expect("some event is ready")])
+    }
+
+    #[inline]
+    fn weight(&mut self, id: EventId) -> Outcome<f64> {
+        let event = &self.circuit.events[id];
+        let Trigger::Urgent { weight, .. } = &event.trigger else { return Ok(self.slot(event.ways)) };
+        event.reads.iter().for_each(|&block| self.halt(block));
+        let value = weight.code.value(&self.slots, &mut self.scratch);
+        if (0.0..f64::INFINITY).contains(&value) {
+            Ok(value * self.slot(event.ways))
+        } else {
+            Err(self.bad_quantity(id, Quantity::Weight, value))
+        }
+    }
+
+    #[cold]
+    fn vet_chain(&mut self, length: u64, snapshot: &mut Option<Snapshot>, links: &Links) -> Outcome {
+        if links.interrupt.load(Ordering::Relaxed) {
+            return Err(Box::new(Halt::Interrupted));
+        }
+        let period = snapshot.as_ref().filter(|earlier| self.repeats(earlier, length)).map(|earlier| length - earlier.taken_at);
+        if period.is_some() || length > self.circuit.settings.max_instant_events {
+            let events = self.monitor.recent_events(period.unwrap_or(length));
+            let is_zeno = self.monitor.was_accumulating(self.now());
+            return Err(self.fault(if is_zeno { Cause::Zeno { events } } else { Cause::InstantLoop { events } }));
+        }
+        if length.is_power_of_two() {
+            let (slots, states, stream) = (self.slots.clone(), self.states.clone(), self.stream.clone());
+            *snapshot = Some(Snapshot { taken_at: length, slots, states, stream });
+        }
+        Ok(())
+    }
+
+    /// The counts of firings always differ, and decide nothing.
+    fn repeats(&self, earlier: &Snapshot, length: u64) -> bool {
+        if length - earlier.taken_at > LONGEST_LOOP || earlier.stream != self.stream || earlier.states != self.states {
+            return false;
+        }
+        let mut slots = self.slots.clone();
+        self.circuit.events.iter().for_each(|event| slots[event.firings.index()] = earlier.slots[event.firings.index()]);
+        slots.iter().zip(&earlier.slots).all(|(now, then)| now.to_bits() == then.to_bits())
+    }
+}

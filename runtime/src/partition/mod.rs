@@ -1,0 +1,279 @@
+//! Cuts a model into parts that share nothing, and can therefore be simulated one after another.
+
+mod measures;
+pub mod part;
+
+use hypec_model::{
+    AutomatonId, Binary, DrawId, EventId, ExprId, FunctionalId, Graph, IndexVec, InfluenceId, Model, Node, VarId,
+};
+use rustc_hash::FxHashMap;
+
+pub use self::measures::Readout;
+use self::part::{Part, Placement, Probe, ProbeKind};
+use crate::coupling::Coupling;
+
+pub struct Partition {
+    pub parts: Vec<(Part, Placement)>,
+    pub readout: Readout,
+}
+
+impl Partition {
+    pub fn of(model: &Model, until: f64) -> Self {
+        let mut ties = Ties::new(model);
+        ties.tie_dynamics();
+        let (readout, probes) = measures::split(&mut ties, until);
+        Self { parts: ties.into_parts(probes), readout }
+    }
+}
+
+/// A probe in the model's own ids.
+struct PlacedProbe {
+    probe: Probe,
+    member: usize,
+    slot: VarId,
+    functional: FunctionalId,
+}
+
+/// The members are the variables, the events, the automata, and last one for probes that read none of those.
+struct Ties<'m> {
+    model: &'m Model,
+    /// The model's expressions with parameters folded.
+    graph: Graph,
+    folded: FxHashMap<ExprId, ExprId>,
+    coupling: Coupling,
+}
+
+fn event_member(model: &Model, event: EventId) -> usize {
+    model.variables.len() + event.index()
+}
+
+fn automaton_member(model: &Model, automaton: AutomatonId) -> usize {
+    model.variables.len() + model.events.len() + automaton.index()
+}
+
+fn spare_member(model: &Model) -> usize {
+    model.variables.len() + model.events.len() + model.automata.len()
+}
+
+fn member_read_by(model: &Model, node: Node) -> Option<usize> {
+    match node {
+        Node::Var(variable) => Some(variable.index()),
+        Node::Enabled(event) => Some(event_member(model, event)),
+        _ => None,
+    }
+}
+
+impl<'m> Ties<'m> {
+    fn new(model: &'m Model) -> Self {
+        let coupling = Coupling::new(spare_member(model) + 1);
+        Self { model, graph: Graph::default(), folded: FxHashMap::default(), coupling }
+    }
+
+    fn fold(&mut self, expr: ExprId) -> ExprId {
+        let model = self.model;
+        self.graph.rewrite(&model.graph, expr, &mut self.folded, |graph, _, node| match node {
+            Node::Param(param) => graph.number(model.params[param].value),
+            node => graph.insert(node),
+        })
+    }
+
+    /// Ties together what a folded expression reads, and gives one of those members.
+    fn tie(&mut self, expr: ExprId) -> Option<usize> {
+        self.coupling.tie(&self.graph, expr, |node| member_read_by(self.model, node))
+    }
+
+    fn tie_to(&mut self, member: usize, expr: ExprId) {
+        let expr = self.fold(expr);
+        if let Some(other) = self.tie(expr) {
+            self.coupling.join(member, other);
+        }
+    }
+
+    fn tie_dynamics(&mut self) {
+        let model = self.model;
+        for influence in &model.influences {
+            influence.activities.iter().for_each(|activity| self.tie_to(influence.target.index(), activity.form));
+        }
+        for (id, event) in model.events.iter_enumerated() {
+            let member = event_member(model, id);
+            let own: Vec<ExprId> = event.reset.iter().map(|set| set.value).chain(event.timing.quantity()).collect();
+            let arguments = draws_read_by(model, &own).into_iter().flat_map(|draw| &model.draws[draw].arguments);
+            own.iter().chain(arguments).chain([&event.guard]).for_each(|&expr| self.tie_to(member, expr));
+            let written = event.reset.iter().map(|assignment| assignment.variable.index());
+            let steered = event.updates.iter().map(|update| model.influences[update.influence].target.index());
+            written.chain(steered).for_each(|other| self.coupling.join(member, other));
+            for automaton in event.offer.automata() {
+                self.coupling.join(member, automaton_member(model, automaton));
+            }
+        }
+        // A stop ends every part at once.
+        if !model.stops.is_empty() {
+            (0..spare_member(model)).for_each(|member| self.coupling.join(member, spare_member(model)));
+        }
+    }
+
+    fn into_parts(mut self, probes: Vec<PlacedProbe>) -> Vec<(Part, Placement)> {
+        let model = self.model;
+        let mut positions: FxHashMap<usize, usize> = FxHashMap::default();
+        let mut groups: Vec<Group> = Vec::new();
+        let mut group_of = |member: usize| {
+            let next = positions.len();
+            *positions.entry(self.coupling.group(member)).or_insert(next)
+        };
+        let mut local = LocalIds::default();
+        for variable in model.variables.indices() {
+            let group = grown(&mut groups, group_of(variable.index()));
+            local.variables.push(group.placement.variables.push(variable));
+        }
+        for event in model.events.indices() {
+            local.events.push(grown(&mut groups, group_of(event_member(model, event))).placement.events.push(event));
+        }
+        for automaton in model.automata.indices() {
+            let group = grown(&mut groups, group_of(automaton_member(model, automaton)));
+            local.automata.push(group.automata.push(automaton));
+        }
+        for (id, influence) in model.influences.iter_enumerated().filter(|(_, influence)| influence.initial.is_some()) {
+            local.influences.insert(id, grown(&mut groups, group_of(influence.target.index())).influences.push(id));
+        }
+        for placed in probes {
+            let group = grown(&mut groups, group_of(placed.member));
+            group.placement.probes.push((placed.slot, placed.functional));
+            group.probes.push(placed.probe);
+        }
+        if !model.stops.is_empty() {
+            grown(&mut groups, group_of(spare_member(model)));
+        }
+        groups.retain(|group| !group.is_idle() || !model.stops.is_empty());
+        groups.into_iter().map(|group| Extraction::new(&mut self, &local).run(group)).collect()
+    }
+}
+
+/// The draws that the expressions read, also through other draws, in the order in which they must be made.
+pub fn draws_read_by(model: &Model, roots: &[ExprId]) -> Vec<DrawId> {
+    let mut draws = std::collections::BTreeSet::new();
+    let mut pending = roots.to_vec();
+    while !pending.is_empty() && !model.draws.is_empty() {
+        for node in model.graph.inputs(std::mem::take(&mut pending)) {
+            if let Node::Draw(draw) = node
+                && draws.insert(draw)
+            {
+                pending.extend(&model.draws[draw].arguments);
+            }
+        }
+    }
+    draws.into_iter().collect()
+}
+
+#[derive(Default)]
+struct Group {
+    placement: Placement,
+    automata: IndexVec<AutomatonId, AutomatonId>,
+    influences: IndexVec<InfluenceId, InfluenceId>,
+    probes: Vec<Probe>,
+}
+
+impl Group {
+    fn is_idle(&self) -> bool {
+        self.placement.events.is_empty() && self.influences.is_empty() && self.probes.is_empty()
+    }
+}
+
+fn grown(groups: &mut Vec<Group>, position: usize) -> &mut Group {
+    groups.resize_with(groups.len().max(position + 1), Group::default);
+    &mut groups[position]
+}
+
+/// Each of the model's ids within its part.
+#[derive(Default)]
+struct LocalIds {
+    variables: IndexVec<VarId, VarId>,
+    events: IndexVec<EventId, EventId>,
+    automata: IndexVec<AutomatonId, AutomatonId>,
+    influences: FxHashMap<InfluenceId, InfluenceId>,
+}
+
+/// Copies one group out of the model.
+struct Extraction<'e, 'm> {
+    ties: &'e mut Ties<'m>,
+    local: &'e LocalIds,
+    part: Part,
+    copies: FxHashMap<ExprId, ExprId>,
+    draws: FxHashMap<DrawId, DrawId>,
+}
+
+impl<'e, 'm> Extraction<'e, 'm> {
+    fn new(ties: &'e mut Ties<'m>, local: &'e LocalIds) -> Self {
+        Self { ties, local, part: Part::default(), copies: FxHashMap::default(), draws: FxHashMap::default() }
+    }
+
+    fn copy_folded(&mut self, expr: ExprId) -> ExprId {
+        self.part.graph.rewrite(&self.ties.graph, expr, &mut self.copies, |graph, _, node| {
+            graph.insert(match node {
+                Node::Var(variable) => Node::Var(self.local.variables[variable]),
+                Node::Enabled(event) => Node::Enabled(self.local.events[event]),
+                Node::Draw(draw) => Node::Draw(self.draws[&draw]),
+                node => node,
+            })
+        })
+    }
+
+    fn copy(&mut self, expr: ExprId) -> ExprId {
+        let folded = self.ties.fold(expr);
+        self.copy_folded(folded)
+    }
+
+    fn run(mut self, mut group: Group) -> (Part, Placement) {
+        let (model, local) = (self.ties.model, self.local);
+        self.part.variable_count = group.placement.variables.len();
+        for influence in group.influences.iter().map(|&id| &model.influences[id]) {
+            let flows = influence.activities.iter().map(|activity| {
+                let (strength, form) = (self.copy(activity.strength), self.copy(activity.form));
+                self.part.graph.binary(Binary::Mul, strength, form)
+            });
+            let (flows, target) = (flows.collect(), local.variables[influence.target]);
+            let initial = influence.initial.expect("a group holds only influences that are in force");
+            self.part.influences.push(part::Influence { target, flows, initial });
+        }
+        for event in group.placement.events.iter().map(|&id| &model.events[id]) {
+            let own: Vec<ExprId> = event.reset.iter().map(|set| set.value).chain(event.timing.quantity()).collect();
+            for id in draws_read_by(model, &own) {
+                let arguments = model.draws[id].arguments.iter().map(|&argument| self.copy(argument)).collect();
+                self.draws.insert(id, self.part.draws.push((model.draws[id].distribution, arguments)));
+                group.placement.draws.push(id);
+            }
+            let event = part::Event {
+                offer: event.offer.map(&|automaton| local.automata[automaton]),
+                guard: self.copy(event.guard),
+                timing: event.timing.map(|expr| self.copy(expr)),
+                reset: event.reset.iter().map(|set| (local.variables[set.variable], self.copy(set.value))).collect(),
+                updates: event.updates.iter().map(|set| (local.influences[&set.influence], set.activity)).collect(),
+            };
+            self.part.events.push(event);
+        }
+        for &id in &group.automata {
+            let member = self.ties.coupling.group(automaton_member(model, id));
+            let states = model.automata[id].states.iter().map(|state| {
+                // A transition on an event that the composition blocks may lie in another part. It is never taken.
+                let mut is_ours = |event| self.ties.coupling.group(event_member(model, event)) == member;
+                let ours = state.transitions.iter().filter(|transition| is_ours(transition.event));
+                ours.map(|transition| (local.events[transition.event], transition.target)).collect()
+            });
+            let states = states.collect();
+            self.part.automata.push(states);
+        }
+        for probe in group.probes {
+            let kind = match probe.kind {
+                ProbeKind::Sample(expr) => ProbeKind::Sample(self.copy_folded(expr)),
+                ProbeKind::Integral(expr) => ProbeKind::Integral(self.copy_folded(expr)),
+                ProbeKind::Peak(expr) => ProbeKind::Peak(self.copy_folded(expr)),
+                ProbeKind::Count(event) => ProbeKind::Count(local.events[event]),
+                ProbeKind::Arrival { hold, goal } => {
+                    ProbeKind::Arrival { hold: self.copy_folded(hold), goal: self.copy_folded(goal) }
+                }
+            };
+            self.part.probes.push(Probe { kind, ..probe });
+        }
+        self.part.stops = model.stops.iter().map(|stop| self.copy(stop.condition)).collect();
+        (self.part, group.placement)
+    }
+}

@@ -1,0 +1,69 @@
+//! A piece of a model that shares nothing with the rest.
+
+use hypec_model::{
+    ActivityId, AutomatonId, Distribution, DrawId, EventId, ExprId, FunctionalId, Graph, IndexVec, InfluenceId, Number,
+    Offer, StateId, Timing, VarId,
+};
+
+hypec_model::ids! {
+    pub ProbeId;
+}
+
+/// It has its own ids, no names and no initial values, and its parameters are folded, so copies of one component
+/// compare equal and are compiled once.
+#[derive(Default, PartialEq, Eq, Hash)]
+pub struct Part {
+    pub graph: Graph,
+    pub variable_count: usize,
+    pub influences: IndexVec<InfluenceId, Influence>,
+    pub events: IndexVec<EventId, Event>,
+    pub automata: IndexVec<AutomatonId, IndexVec<StateId, Vec<(EventId, StateId)>>>,
+    pub draws: IndexVec<DrawId, (Distribution, Vec<ExprId>)>,
+    pub probes: IndexVec<ProbeId, Probe>,
+    pub stops: Vec<ExprId>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+pub struct Influence {
+    pub target: VarId,
+    pub flows: IndexVec<ActivityId, ExprId>,
+    pub initial: ActivityId,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+pub struct Event {
+    pub offer: Offer,
+    pub guard: ExprId,
+    pub timing: Timing,
+    pub reset: Vec<(VarId, ExprId)>,
+    pub updates: Vec<(InfluenceId, ActivityId)>,
+}
+
+/// One number that a part reports about its trajectory. Measures are arithmetic over probes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Probe {
+    pub kind: ProbeKind,
+    pub start: Number,
+    pub end: Number,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum ProbeKind {
+    /// The value at the end of the window.
+    Sample(ExprId),
+    Integral(ExprId),
+    Peak(ExprId),
+    Count(EventId),
+    /// The time at which `goal` first holds, or infinity if it never does or `hold` fails before.
+    Arrival { hold: ExprId, goal: ExprId },
+}
+
+/// Where a copy of a part sits in the model.
+#[derive(Default)]
+pub struct Placement {
+    pub variables: IndexVec<VarId, VarId>,
+    pub events: IndexVec<EventId, EventId>,
+    pub draws: IndexVec<DrawId, DrawId>,
+    /// The slot that the measures read each result from, and the functional that it serves.
+    pub probes: IndexVec<ProbeId, (VarId, FunctionalId)>,
+}

@@ -1,0 +1,210 @@
+//! Runs whole trajectories on one thread: the parts one after another, or side by side for an observer.
+
+use std::sync::atomic::AtomicBool;
+
+use hypec_model::{EventId, IndexVec, VarId};
+
+use crate::initial;
+use crate::island::{Island, Links};
+use crate::partition::part::Placement;
+use crate::random::stream;
+use crate::scalar::run;
+use crate::simulator::Simulator;
+use crate::trajectory::{Cause, Fault, Halt, Observer, Outcome, Work, due_by};
+
+/// The number of the random stream for the initial values, which no part has.
+const INITIAL_STREAM: u64 = u64::MAX;
+
+pub struct Worker<'s> {
+    simulator: &'s Simulator,
+    /// One for each circuit, which its copies use in turn.
+    shared: Vec<Island<'s>>,
+    /// One for each copy. Made for the first observer.
+    separate: Vec<Island<'s>>,
+    tally: Tally,
+    initial: initial::Workspace,
+}
+
+/// The results, as the parts hand them in.
+struct Tally {
+    outcome: Outcome,
+    probes: Vec<f64>,
+    measures: Vec<f64>,
+}
+
+impl<'s> Worker<'s> {
+    pub(crate) fn new(simulator: &'s Simulator) -> Self {
+        let outcome = Outcome {
+            firings: IndexVec::from_vec(vec![0.0; simulator.event_count]),
+            never_held: IndexVec::from_vec(vec![false; simulator.functional_count]),
+            ..Outcome::default()
+        };
+        Self {
+            simulator,
+            shared: simulator.circuits.iter().map(Island::new).collect(),
+            separate: Vec::new(),
+            tally: Tally { outcome, probes: vec![0.0; simulator.readout.slot_count], measures: Vec::new() },
+            initial: initial::Workspace::default(),
+        }
+    }
+
+    /// The result depends on the seed and the trajectory's number alone.
+    pub fn run(
+        &mut self,
+        seed: u64,
+        trajectory: u64,
+        interrupt: &AtomicBool,
+        observer: Option<&mut dyn Observer>,
+    ) -> Result<&Outcome, Halt> {
+        let (simulator, outcome) = (self.simulator, &mut self.tally.outcome);
+        outcome.stopped_at = None;
+        let initial = simulator.initial.draw(stream(seed, trajectory, INITIAL_STREAM), &mut outcome.finals, &mut self.initial);
+        initial.map_err(|cause| Halt::Fault(Fault { time: 0.0, cause }))?;
+        let start = |island: &mut Island, copy: usize, values: &IndexVec<VarId, f64>| {
+            let variables = simulator.copies[copy].1.variables.iter().map(|&variable| values[variable]);
+            island.start(stream(seed, trajectory, copy as u64), variables);
+        };
+        match observer {
+            None => self.run_in_turn(start, interrupt)?,
+            Some(observer) => self.run_observed(start, interrupt, observer)?,
+        }
+
+        let Tally { outcome, probes, measures } = &mut self.tally;
+        outcome.measures.clear();
+        outcome.measures.extend(&run(&simulator.measures, probes, measures)[..simulator.readout.measures.len()]);
+        for &(functional, slot) in &simulator.readout.firsts {
+            outcome.never_held[functional] = probes[slot.index()].is_infinite();
+        }
+        Ok(outcome)
+    }
+
+    /// The work done since the last call.
+    pub fn take_work(&mut self) -> Work {
+        let mut total = Work::default();
+        self.shared.iter_mut().chain(&mut self.separate).for_each(|island| total += std::mem::take(&mut island.work));
+        total
+    }
+
+    /// After a fault, the other parts run only up to it, to see whether one fails sooner.
+    fn run_in_turn(&mut self, start: impl Fn(&mut Island, usize, &IndexVec<VarId, f64>), interrupt: &AtomicBool) -> Result<(), Halt> {
+        let mut earliest: Option<Fault> = None;
+        for (copy, (circuit, placement)) in self.simulator.copies.iter().enumerate() {
+            let island = &mut self.shared[*circuit];
+            start(island, copy, &self.tally.outcome.finals);
+            let limit = earliest.as_ref().map_or(due_by(self.simulator.settings.until), |fault| fault.time);
+            let mut result = island.run_until(limit, &mut Links { interrupt, tap: None });
+            if result.is_ok() && earliest.is_none() {
+                result = self.tally.collect(island, placement);
+            }
+            match result.map_err(|halt| placed(*halt, placement)) {
+                Err(Halt::Fault(fault)) if earliest.as_ref().is_none_or(|earliest| fault.time < earliest.time) => earliest = Some(fault),
+                Err(Halt::Interrupted) => return Err(Halt::Interrupted),
+                _ => {}
+            }
+        }
+        earliest.map_or(Ok(()), |fault| Err(Halt::Fault(fault)))
+    }
+
+    fn run_observed(
+        &mut self,
+        start: impl Fn(&mut Island, usize, &IndexVec<VarId, f64>),
+        interrupt: &AtomicBool,
+        observer: &mut dyn Observer,
+    ) -> Result<(), Halt> {
+        let simulator = self.simulator;
+        if self.separate.is_empty() {
+            self.separate = simulator.copies.iter().map(|&(circuit, _)| Island::new(&simulator.circuits[circuit])).collect();
+        }
+        self.separate.iter_mut().enumerate().for_each(|(copy, island)| start(island, copy, &self.tally.outcome.finals));
+        let mut view = View { copies: &simulator.copies, values: self.tally.outcome.finals.clone(), own: Vec::new() };
+        let end = due_by(simulator.settings.until);
+        while observer.next_sample() <= end {
+            let time = observer.next_sample();
+            view.run_until(&mut self.separate, due_by(time).min(end), interrupt, observer)?;
+            view.look(0, &self.separate, time);
+            observer.sample(&view.values.raw);
+        }
+        view.run_until(&mut self.separate, end, interrupt, observer)?;
+        let mut islands = self.separate.iter_mut().zip(&simulator.copies);
+        islands.try_for_each(|(island, (_, placement))| self.tally.collect(island, placement).map_err(|halt| placed(*halt, placement)))
+    }
+}
+
+impl Tally {
+    fn collect(&mut self, island: &mut Island, placement: &Placement) -> Result<(), Box<Halt>> {
+        island.finish()?;
+        let outcome = &mut self.outcome;
+        placement.variables.iter().zip(island.variables()).for_each(|(&id, &value)| outcome.finals[id] = value);
+        placement.events.iter().zip(island.firings()).for_each(|(&id, count)| outcome.firings[id] = count);
+        placement.probes.iter().zip(island.results()).for_each(|((slot, _), &result)| self.probes[slot.index()] = result);
+        outcome.stopped_at = outcome.stopped_at.or(island.stopped_at());
+        Ok(())
+    }
+}
+
+/// All the variables of the model, as an observer sees them.
+struct View<'v> {
+    copies: &'v [(usize, Placement)],
+    values: IndexVec<VarId, f64>,
+    own: Vec<f64>,
+}
+
+impl View<'_> {
+    /// Reads the islands, the first of which is copy `first`.
+    fn look(&mut self, first: usize, islands: &[Island], time: f64) {
+        for (island, (_, placement)) in islands.iter().zip(&self.copies[first..]) {
+            island.variables_at(time, &mut self.own);
+            placement.variables.iter().zip(&self.own).for_each(|(&id, &value)| self.values[id] = value);
+        }
+    }
+
+    fn run_until(&mut self, islands: &mut [Island], limit: f64, interrupt: &AtomicBool, observer: &mut dyn Observer) -> Result<(), Halt> {
+        let copies = self.copies;
+        if !observer.wants_events() {
+            let halts = islands.iter_mut().zip(copies).filter_map(|(island, (_, placement))| {
+                island.run_until(limit, &mut Links { interrupt, tap: None }).err().map(|halt| placed(*halt, placement))
+            });
+            let time = |halt: &Halt| if let Halt::Fault(fault) = halt { fault.time } else { f64::NEG_INFINITY };
+            return halts.min_by(|a, b| time(a).total_cmp(&time(b))).map_or(Ok(()), Err);
+        }
+        while let Some(next) = (0..islands.len()).min_by(|&a, &b| islands[a].next_time().total_cmp(&islands[b].next_time())) {
+            let (earlier, rest) = islands.split_at_mut(next);
+            let (island, later) = rest.split_first_mut().expect("the position is that of an island");
+            let placement = &copies[next].1;
+            let mut tap = |time: f64, event: EventId, before: &[f64], after: &[f64]| {
+                self.look(0, earlier, time);
+                self.look(next + 1, later, time);
+                let mut with = |own: &[f64]| {
+                    placement.variables.iter().zip(own).for_each(|(&id, &value)| self.values[id] = value);
+                    self.values.raw.clone()
+                };
+                observer.event(time, placement.events[event], &with(before), &with(after));
+            };
+            if !island.step(limit, &mut Links { interrupt, tap: Some(&mut tap) }).map_err(|halt| placed(*halt, placement))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Turns a part's ids into the model's.
+fn placed(halt: Halt, placement: &Placement) -> Halt {
+    let Halt::Fault(Fault { time, cause }) = halt else { return halt };
+    let (event, variable) = (|id: EventId| placement.events[id], |id: VarId| placement.variables[id]);
+    let cause = match cause {
+        Cause::InstantLoop { events } => Cause::InstantLoop { events: events.into_iter().map(event).collect() },
+        Cause::Zeno { events } => Cause::Zeno { events: events.into_iter().map(event).collect() },
+        Cause::Sliding { variable: id } => Cause::Sliding { variable: variable(id) },
+        Cause::BadRate { event: id, quantity, value, reads } => {
+            let reads = reads.into_iter().map(|(id, value)| (variable(id), value)).collect();
+            Cause::BadRate { event: event(id), quantity, value, reads }
+        }
+        Cause::BadDraw { event: id, draw, arguments } => Cause::BadDraw { event: id.map(event), draw: placement.draws[draw], arguments },
+        Cause::BadValue { event: id, variable: set, value } => Cause::BadValue { event: id.map(event), variable: variable(set), value },
+        Cause::BlowUp { variable: id, value } => Cause::BlowUp { variable: variable(id), value },
+        // A part knows its probes, not the functionals that they serve.
+        Cause::BadIntegrand { functional: probe } => Cause::BadIntegrand { functional: placement.probes[probe.index()].1 },
+    };
+    Halt::Fault(Fault { time, cause })
+}
