@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use hypec_model::Model;
-use serde_json::json;
+use serde::Serialize;
 
 use super::Status;
 use super::model_flags::{ModelFlags, file_or_only_model};
@@ -27,45 +27,62 @@ pub(super) struct Check {
     model: ModelFlags,
 }
 
-const COUNTED: [&str; 3] = ["variable", "influence", "event"];
+/// What is said of a model that has no errors.
+#[derive(Serialize)]
+struct Summary {
+    file: String,
+    system: String,
+    variables: u64,
+    influences: u64,
+    events: u64,
+    /// Whether it is proved that urgent events cannot fire without end at one instant.
+    loop_free: bool,
+}
 
 impl Check {
     pub fn execute(self) -> Status {
         Output::with(self.format, self.quiet, |output| {
             let files = if self.files.is_empty() { vec![file_or_only_model(None, output)?] } else { self.files };
-            let (mut worst, mut models, mut totals) = (None, Vec::new(), [None; COUNTED.len()]);
+            let (mut worst, mut models) = (None, Vec::new());
             for file in &files {
                 match self.model.check(file, output).map(|checked| checked.model) {
                     Err(status) => worst = worst.max(Some(status)),
                     Ok(None) => sum_up(file, "a library, with no system", output),
                     Ok(Some(model)) => {
-                        let counts = counts(&model);
-                        let [variables, influences, events] = [0, 1, 2].map(|at| counted(counts[at], COUNTED[at]));
-                        let summary = format!("system {} has {variables}, {influences} and {events}", model.name);
-                        sum_up(file, &summary, output);
-                        models.push(json!({
-                            "file": file.to_string_lossy(),
-                            "system": model.name,
-                            "variables": counts[0],
-                            "influences": counts[1],
-                            "events": counts[2],
-                        }));
-                        totals = [0, 1, 2].map(|at| Some(totals[at].unwrap_or(0) + counts[at]));
+                        let summary = Summary::of(file, model);
+                        sum_up(file, &summary.in_words(), output);
+                        models.push(summary);
                     }
                 }
             }
-            for (noun, total) in COUNTED.into_iter().zip(totals) {
-                output.set(&format!("{noun}s"), total);
-            }
+            let total = |count: fn(&Summary) -> u64| models.iter().map(count).reduce(|sum, more| sum + more);
+            output.set("variables", total(|model| model.variables));
+            output.set("influences", total(|model| model.influences));
+            output.set("events", total(|model| model.events));
+            output.set("loop_free", models.iter().map(|model| model.loop_free).reduce(|all, one| all && one));
             output.set("models", models);
             worst.map_or(Ok(()), Err)
         })
     }
 }
 
-/// In the order of [`COUNTED`].
-fn counts(model: &Model) -> [u64; COUNTED.len()] {
-    [model.variables.len(), model.influences.len(), model.events.len()].map(|count| count as u64)
+impl Summary {
+    fn of(file: &Path, model: Model) -> Self {
+        Self {
+            file: file.display().to_string(),
+            variables: model.variables.len() as u64,
+            influences: model.influences.len() as u64,
+            events: model.events.len() as u64,
+            loop_free: hypec_analysis::loops::is_loop_free(&model),
+            system: model.name,
+        }
+    }
+
+    fn in_words(&self) -> String {
+        let (variables, influences) = (counted(self.variables, "variable"), counted(self.influences, "influence"));
+        let proof = if self.loop_free { "; proved free of instant loops" } else { "" };
+        format!("system {} has {variables}, {influences} and {}{proof}", self.system, counted(self.events, "event"))
+    }
 }
 
 fn sum_up(file: &Path, summary: &str, output: &mut Output) {

@@ -1,12 +1,14 @@
 //! The command line. Each subcommand has a file with its flags and an `execute`. Not part of the Rust interface.
 
 mod check;
+mod explain;
 mod fmt;
 mod lsp;
 mod model_flags;
 mod new;
 mod output;
 mod pending_file;
+mod semantics;
 
 use std::ffi::OsString;
 
@@ -26,6 +28,10 @@ struct Cli {
 enum Command {
     New(new::New),
     Check(check::Check),
+    Lts(semantics::Lts),
+    Tdsha(semantics::Tdsha),
+    Bisim(semantics::Bisim),
+    Explain(explain::Explain),
     Fmt(fmt::Fmt),
     Lsp(lsp::Lsp),
 }
@@ -74,6 +80,10 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
     match command {
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
+        Command::Lts(command) => command.execute(),
+        Command::Tdsha(command) => command.execute(),
+        Command::Bisim(command) => command.execute(),
+        Command::Explain(command) => command.execute(),
         Command::Fmt(command) => command.execute(),
         Command::Lsp(command) => command.execute(),
     }

@@ -24,6 +24,7 @@ pub(super) enum Format {
     Short,
     Csv,
     Dot,
+    Latex,
 }
 
 impl Format {
@@ -41,6 +42,9 @@ pub(super) struct Output {
     stdout: BufWriter<Stdout>,
     /// The first failure to write to standard output.
     broken: Option<io::Error>,
+    /// Whether the JSON object has been opened on standard output.
+    is_open: bool,
+    /// The keys that are still to be written.
     keys: Map<String, Value>,
     diagnostics: Vec<Value>,
 }
@@ -49,7 +53,8 @@ impl Output {
     /// Runs a command, and then prints its JSON object however it ended.
     pub fn with(format: Format, quiet: bool, command: impl FnOnce(&mut Output) -> Result<(), Status>) -> Status {
         let stdout = BufWriter::new(io::stdout());
-        let mut output = Self { format, quiet, stdout, broken: None, keys: Map::new(), diagnostics: Vec::new() };
+        let mut output =
+            Self { format, quiet, stdout, broken: None, is_open: false, keys: Map::new(), diagnostics: Vec::new() };
         let ended = catch_unwind(AssertUnwindSafe(|| command(&mut output))).unwrap_or_else(|_| {
             let defect = Diagnostic::error(Code::Internal, "hypec has a defect, and could not finish");
             output.diagnose(&defect.help("please report it, with the model and the command"), &Sources::new());
@@ -69,10 +74,27 @@ impl Output {
         }
     }
 
+    /// Adds a list that is too long to hold to the JSON object, one item to a line. Does nothing in other formats.
+    pub fn stream(&mut self, key: &str, items: impl Iterator<Item = impl Serialize>) {
+        if !self.is_json() {
+            return;
+        }
+        self.write_key(key);
+        self.write("[");
+        for (index, item) in items.enumerate() {
+            self.write(if index == 0 { "\n    " } else { ",\n    " });
+            if self.broken.is_some() {
+                return;
+            }
+            self.broken = serde_json::to_writer(&mut self.stdout, &item).err().map(io::Error::from);
+        }
+        self.write("\n  ]");
+    }
+
     /// Prints a result. Does nothing in JSON.
     pub fn print(&mut self, text: impl Display) {
-        if !self.is_json() && self.broken.is_none() {
-            self.broken = write!(self.stdout, "{text}").err();
+        if !self.is_json() {
+            self.write(text);
         }
     }
 
@@ -113,6 +135,19 @@ impl Output {
         failure.kind.into()
     }
 
+    fn write(&mut self, text: impl Display) {
+        if self.broken.is_none() {
+            self.broken = write!(self.stdout, "{text}").err();
+        }
+    }
+
+    fn write_key(&mut self, key: &str) {
+        if !std::mem::replace(&mut self.is_open, true) {
+            self.write(format_args!("{{\n  \"format\": {JSON_FORMAT}"));
+        }
+        self.write(format_args!(",\n  {}: ", Value::from(key)));
+    }
+
     fn print_aside(&mut self, text: &str) {
         // Flushing first keeps the two streams in order on one terminal.
         self.flush();
@@ -128,12 +163,15 @@ impl Output {
 
     fn finish(mut self, status: Status) -> Status {
         if self.is_json() {
-            let mut object = Map::new();
-            object.insert("format".to_owned(), JSON_FORMAT.into());
-            object.insert("diagnostics".to_owned(), std::mem::take(&mut self.diagnostics).into());
-            object.append(&mut self.keys);
+            let diagnostics = ("diagnostics".to_owned(), std::mem::take(&mut self.diagnostics).into());
+            for (key, value) in [diagnostics].into_iter().chain(std::mem::take(&mut self.keys)) {
+                self.write_key(&key);
+                // A string's own line ends are escaped, so this only indents.
+                self.write(format!("{value:#}").replace('\n', "\n  "));
+            }
+            self.write("\n}\n");
+            // The object is closed, so a failure to write it is told as text.
             self.format = Format::Text;
-            self.line(format_args!("{:#}", Value::Object(object)));
         }
         self.flush();
         match &self.broken {
