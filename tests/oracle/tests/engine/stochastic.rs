@@ -1,0 +1,141 @@
+//! Random models, compared in distribution.
+
+use crate::compare::in_distribution;
+use crate::flows::{self, Family};
+use crate::parts::{measures, random_events, random_switch, thermostat};
+use crate::sketch::Sketch;
+
+fn check(cases: u64, families: &[Family]) {
+    in_distribution(cases, |sketch| {
+        let variables = sketch.pick(families)(sketch);
+        random_events(sketch, &variables);
+        if sketch.chance(0.3) {
+            thermostat(sketch, &variables);
+        }
+        measures(sketch, &variables);
+    });
+}
+
+#[test]
+fn hazards_along_polynomials() {
+    check(3, &[flows::constant, flows::polynomial]);
+}
+
+#[test]
+fn hazards_along_exponentials() {
+    check(4, &[flows::scalar_affine, flows::coupled_affine, flows::oscillator, flows::kinked]);
+}
+
+#[test]
+fn hazards_along_other_flows() {
+    check(3, &[flows::smooth, flows::defective, flows::stepped, flows::singular]);
+}
+
+/// Reactions among whole numbers, which never go below 0.
+fn reactions(sketch: &mut Sketch, species: &[String], count: usize) {
+    let templates = [
+        "rate $ do A' = A + 1",
+        "rate $ * A / 3 do A' = A - 1",
+        "rate $ * A / 3 do A' = A - 1, B' = B + 1",
+        "rate $ * A * B / 9 do A' = A - 1, B' = B - 1",
+        "rate $ * A * (A - 1) / 9 do A' = A - 2, B' = B + 1",
+        "rate $ / (1 + B^2) do A' = A + poisson(2)",
+        "rate $ when A > B do A' = B, B' = A",
+        "rate $ * min(A, 2) do A' = A - 1",
+    ];
+    for _ in 0..count {
+        let first = sketch.count(0..species.len());
+        let second = (first + sketch.count(1..species.len())) % species.len();
+        let reaction = sketch.any(&templates, &[]).replace('A', &species[first]).replace('B', &species[second]);
+        sketch.lone_event("Free", &reaction);
+    }
+}
+
+fn population_measures(sketch: &mut Sketch, species: &[String]) {
+    let templates = [
+        "average(@)",
+        "integral(@ * @, $, 2 + $)",
+        "highest(@ + @)",
+        "lowest(@, $, 3)",
+        "first(@ == 0)",
+        "at(2 * $, @)",
+        "until(@ > 0, @ > 4)",
+        "always(@ < 6)",
+    ];
+    for _ in 0..sketch.count(0..4) {
+        let measure = sketch.any(&templates, species);
+        sketch.declare("measure", &format!("= {measure}"));
+    }
+}
+
+#[test]
+fn small_jump_models() {
+    in_distribution(6, |sketch| {
+        let species = sketch.variables(2..4, "binomial(6, 0.5)");
+        reactions(sketch, &species, 4);
+        population_measures(sketch, &species);
+        if sketch.chance(0.3) {
+            sketch.line(format!("stop when {} == 0;", species[0]));
+        }
+    });
+}
+
+#[test]
+fn large_jump_models() {
+    in_distribution(1, |sketch| {
+        let species = sketch.variables(20..30, "1");
+        reactions(sketch, &species, 70);
+        population_measures(sketch, &species);
+    });
+}
+
+#[test]
+fn jump_models_with_timers_urgent_events_and_controllers() {
+    in_distribution(5, |sketch| {
+        let species = sketch.variables(2..4, "3");
+        reactions(sketch, &species, 3);
+        let extras = [
+            ("Once", "when time >= 2 * $ do @' = 5"),
+            ("Free", "after $ do @' = @ + 1"),
+            ("Free", "after uniform(0, 2) do @' = binomial(@, 0.5)"),
+            ("Once", "when @ <= 1 do @' = 4"),
+            ("Free", "rate $ * time when time < 2 * $ do @' = 2"),
+        ];
+        for _ in 0..2 {
+            let (controller, template) = sketch.pick(&extras);
+            let definition = sketch.fill(template, &species);
+            sketch.lone_event(controller, &definition);
+        }
+        // Machines that share their events, so each is offered in as many ways as there are machines ready for it.
+        let [fail, mend] = ["rate $ / 2", "rate $ * (@ > 1)"].map(|template| {
+            let definition = sketch.fill(template, &species);
+            sketch.event(&definition)
+        });
+        sketch.control(format!("({})", vec![format!("Cycle({fail}, {mend})"); 3].join(" || ")));
+        sketch.declare("measure", &format!("= average(enabled({mend}))"));
+        population_measures(sketch, &species);
+    });
+}
+
+#[test]
+fn parts_that_meet_only_in_events_and_measures() {
+    in_distribution(2, |sketch| {
+        let variables: Vec<String> = (0..3).flat_map(|_| sketch.pick(&flows::ALL)(sketch)).collect();
+        random_events(sketch, &variables);
+        measures(sketch, &variables);
+    });
+}
+
+#[test]
+fn a_ring_with_many_modes() {
+    in_distribution(1, |sketch| {
+        let cells = sketch.variables(10..12, "#");
+        for (index, cell) in cells.iter().enumerate() {
+            sketch.flow(cell, &format!("tanh({} - {cell})", cells[(index + 1) % cells.len()]));
+            let events = sketch.cycle("rate 0.5", &format!("rate 1 / (1 + {cell}^2)"));
+            sketch.switch(cell, &events, "1");
+        }
+        random_switch(sketch, &cells, &cells[0]);
+        measures(sketch, &cells);
+    });
+}
