@@ -40,7 +40,8 @@ impl InitialValues {
             (id.index().into(), Draw { id, distribution: draw.distribution, arguments: import(&draw.arguments) })
         });
         let draws = draws.collect();
-        let random: Vec<VarId> = values.indices().filter(|&variable| graph.as_number(values[variable]).is_none()).collect();
+        let random: Vec<VarId> =
+            values.indices().filter(|&variable| graph.as_number(values[variable]).is_none()).collect();
         let roots: Vec<ExprId> = random.iter().map(|&variable| values[variable]).collect();
         Self {
             fixed: values.iter().map(|&value| graph.as_number(value).unwrap_or(0.0)).collect(),
@@ -51,7 +52,12 @@ impl InitialValues {
         }
     }
 
-    pub fn draw(&self, mut stream: Stream, values: &mut IndexVec<VarId, f64>, workspace: &mut Workspace) -> Result<(), Cause> {
+    pub fn draw(
+        &self,
+        mut stream: Stream,
+        values: &mut IndexVec<VarId, f64>,
+        workspace: &mut Workspace,
+    ) -> Result<(), Cause> {
         values.raw.clone_from(&self.fixed.raw);
         workspace.draws.resize(self.draw_count, 0.0);
         self.recipe

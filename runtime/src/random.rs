@@ -115,7 +115,11 @@ impl Recipe {
             }
         }
         let plan = |slot| (slot, draws[&slot].clone(), Kernel::values(jit, graph, &draws[&slot].arguments));
-        Self { draws: read.into_values().map(plan).collect(), roots: roots.to_vec(), kernel: Kernel::values(jit, graph, roots) }
+        Self {
+            draws: read.into_values().map(plan).collect(),
+            roots: roots.to_vec(),
+            kernel: Kernel::values(jit, graph, roots),
+        }
     }
 
     /// Everything that the recipe evaluates.
@@ -129,7 +133,13 @@ impl Recipe {
 
     /// Makes the draws, then leaves the value of each expression at the start of `values`.
     #[inline]
-    pub fn make(&self, graph: &Graph, slots: &mut [f64], stream: &mut Stream, values: &mut Vec<f64>) -> Result<(), BadDraw> {
+    pub fn make(
+        &self,
+        graph: &Graph,
+        slots: &mut [f64],
+        stream: &mut Stream,
+        values: &mut Vec<f64>,
+    ) -> Result<(), BadDraw> {
         let mut all_good = true;
         for (slot, draw, kernel) in &self.draws {
             let value = sample(draw.distribution, &run(kernel, slots, values)[..draw.arguments.len()], stream);

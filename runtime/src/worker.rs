@@ -58,7 +58,8 @@ impl<'s> Worker<'s> {
     ) -> Result<&Outcome, Halt> {
         let (simulator, outcome) = (self.simulator, &mut self.tally.outcome);
         outcome.stopped_at = None;
-        let initial = simulator.initial.draw(stream(seed, trajectory, INITIAL_STREAM), &mut outcome.finals, &mut self.initial);
+        let initial =
+            simulator.initial.draw(stream(seed, trajectory, INITIAL_STREAM), &mut outcome.finals, &mut self.initial);
         initial.map_err(|cause| Halt::Fault(Fault { time: 0.0, cause }))?;
         let start = |island: &mut Island, copy: usize, values: &IndexVec<VarId, f64>| {
             let variables = simulator.copies[copy].1.variables.iter().map(|&variable| values[variable]);
@@ -86,7 +87,11 @@ impl<'s> Worker<'s> {
     }
 
     /// After a fault, the other parts run only up to it, to see whether one fails sooner.
-    fn run_in_turn(&mut self, start: impl Fn(&mut Island, usize, &IndexVec<VarId, f64>), interrupt: &AtomicBool) -> Result<(), Halt> {
+    fn run_in_turn(
+        &mut self,
+        start: impl Fn(&mut Island, usize, &IndexVec<VarId, f64>),
+        interrupt: &AtomicBool,
+    ) -> Result<(), Halt> {
         let mut earliest: Option<Fault> = None;
         for (copy, (circuit, placement)) in self.simulator.copies.iter().enumerate() {
             let island = &mut self.shared[*circuit];
@@ -97,7 +102,9 @@ impl<'s> Worker<'s> {
                 result = self.tally.collect(island, placement);
             }
             match result.map_err(|halt| placed(*halt, placement)) {
-                Err(Halt::Fault(fault)) if earliest.as_ref().is_none_or(|earliest| fault.time < earliest.time) => earliest = Some(fault),
+                Err(Halt::Fault(fault)) if earliest.as_ref().is_none_or(|earliest| fault.time < earliest.time) => {
+                    earliest = Some(fault)
+                }
                 Err(Halt::Interrupted) => return Err(Halt::Interrupted),
                 _ => {}
             }
@@ -113,7 +120,8 @@ impl<'s> Worker<'s> {
     ) -> Result<(), Halt> {
         let simulator = self.simulator;
         if self.separate.is_empty() {
-            self.separate = simulator.copies.iter().map(|&(circuit, _)| Island::new(&simulator.circuits[circuit])).collect();
+            self.separate =
+                simulator.copies.iter().map(|&(circuit, _)| Island::new(&simulator.circuits[circuit])).collect();
         }
         self.separate.iter_mut().enumerate().for_each(|(copy, island)| start(island, copy, &self.tally.outcome.finals));
         let mut view = View { copies: &simulator.copies, values: self.tally.outcome.finals.clone(), own: Vec::new() };
@@ -126,7 +134,9 @@ impl<'s> Worker<'s> {
         }
         view.run_until(&mut self.separate, end, interrupt, observer)?;
         let mut islands = self.separate.iter_mut().zip(&simulator.copies);
-        islands.try_for_each(|(island, (_, placement))| self.tally.collect(island, placement).map_err(|halt| placed(*halt, placement)))
+        islands.try_for_each(|(island, (_, placement))| {
+            self.tally.collect(island, placement).map_err(|halt| placed(*halt, placement))
+        })
     }
 }
 
@@ -136,7 +146,11 @@ impl Tally {
         let outcome = &mut self.outcome;
         placement.variables.iter().zip(island.variables()).for_each(|(&id, &value)| outcome.finals[id] = value);
         placement.events.iter().zip(island.firings()).for_each(|(&id, count)| outcome.firings[id] = count);
-        placement.probes.iter().zip(island.results()).for_each(|((slot, _), &result)| self.probes[slot.index()] = result);
+        placement
+            .probes
+            .iter()
+            .zip(island.results())
+            .for_each(|((slot, _), &result)| self.probes[slot.index()] = result);
         outcome.stopped_at = outcome.stopped_at.or(island.stopped_at());
         Ok(())
     }
@@ -158,7 +172,13 @@ impl View<'_> {
         }
     }
 
-    fn run_until(&mut self, islands: &mut [Island], limit: f64, interrupt: &AtomicBool, observer: &mut dyn Observer) -> Result<(), Halt> {
+    fn run_until(
+        &mut self,
+        islands: &mut [Island],
+        limit: f64,
+        interrupt: &AtomicBool,
+        observer: &mut dyn Observer,
+    ) -> Result<(), Halt> {
         let copies = self.copies;
         if !observer.wants_events() {
             let halts = islands.iter_mut().zip(copies).filter_map(|(island, (_, placement))| {
@@ -167,7 +187,9 @@ impl View<'_> {
             let time = |halt: &Halt| if let Halt::Fault(fault) = halt { fault.time } else { f64::NEG_INFINITY };
             return halts.min_by(|a, b| time(a).total_cmp(&time(b))).map_or(Ok(()), Err);
         }
-        while let Some(next) = (0..islands.len()).min_by(|&a, &b| islands[a].next_time().total_cmp(&islands[b].next_time())) {
+        while let Some(next) =
+            (0..islands.len()).min_by(|&a, &b| islands[a].next_time().total_cmp(&islands[b].next_time()))
+        {
             let (earlier, rest) = islands.split_at_mut(next);
             let (island, later) = rest.split_first_mut().expect("the position is that of an island");
             let placement = &copies[next].1;
@@ -180,7 +202,10 @@ impl View<'_> {
                 };
                 observer.event(time, placement.events[event], &with(before), &with(after));
             };
-            if !island.step(limit, &mut Links { interrupt, tap: Some(&mut tap) }).map_err(|halt| placed(*halt, placement))? {
+            if !island
+                .step(limit, &mut Links { interrupt, tap: Some(&mut tap) })
+                .map_err(|halt| placed(*halt, placement))?
+            {
                 break;
             }
         }
@@ -200,11 +225,17 @@ fn placed(halt: Halt, placement: &Placement) -> Halt {
             let reads = reads.into_iter().map(|(id, value)| (variable(id), value)).collect();
             Cause::BadRate { event: event(id), quantity, value, reads }
         }
-        Cause::BadDraw { event: id, draw, arguments } => Cause::BadDraw { event: id.map(event), draw: placement.draws[draw], arguments },
-        Cause::BadValue { event: id, variable: set, value } => Cause::BadValue { event: id.map(event), variable: variable(set), value },
+        Cause::BadDraw { event: id, draw, arguments } => {
+            Cause::BadDraw { event: id.map(event), draw: placement.draws[draw], arguments }
+        }
+        Cause::BadValue { event: id, variable: set, value } => {
+            Cause::BadValue { event: id.map(event), variable: variable(set), value }
+        }
         Cause::BlowUp { variable: id, value } => Cause::BlowUp { variable: variable(id), value },
         // A part knows its probes, not the functionals that they serve.
-        Cause::BadIntegrand { functional: probe } => Cause::BadIntegrand { functional: placement.probes[probe.index()].1 },
+        Cause::BadIntegrand { functional: probe } => {
+            Cause::BadIntegrand { functional: placement.probes[probe.index()].1 }
+        }
     };
     Halt::Fault(Fault { time, cause })
 }

@@ -43,7 +43,8 @@ struct Draft {
 impl Blocks {
     pub fn new(jit: &Jit, target: &mut Target, followers: &[(Follower, ExprId)]) -> Self {
         let mut coupling = Coupling::new(target.slots.len());
-        let flowing = |node| if let Node::Var(slot) = node { target.flowing.get(&slot).map(|slot| slot.index()) } else { None };
+        let flowing =
+            |node| if let Node::Var(slot) = node { target.flowing.get(&slot).map(|slot| slot.index()) } else { None };
         let members = followers.iter().map(|&(follower, expr)| {
             let own = if let Follower::Variable(slot) = follower { slot.index() } else { coupling.add_member() };
             if let Some(read) = coupling.tie(&target.graph, expr, flowing) {
@@ -98,7 +99,8 @@ impl Blocks {
                 draft.watches.push((Purpose::Rate(event), rate));
             }
         }
-        let roots: Vec<ExprId> = draft.flows.iter().map(|flow| flow.1).chain(draft.watches.iter().map(|watch| watch.1)).collect();
+        let roots: Vec<ExprId> =
+            draft.flows.iter().map(|flow| flow.1).chain(draft.watches.iter().map(|watch| watch.1)).collect();
         let modes = Modes::new(jit, &mut target.graph, &roots, &target.flowing);
         self.blocks.push(Block { flows: draft.flows, watches: draft.watches, hazard, modes });
     }

@@ -7,8 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::blocks::{Blocks, Follower};
 use super::rewrite::{Rewriter, variable_slot};
 use super::{
-    Area, AreaId, Circuit, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe, Purpose, Quantity, Reader, Reading,
-    Reset, Stop, Surface, SurfaceId, Trigger,
+    Area, AreaId, Circuit, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe, Purpose, Quantity, Reader,
+    Reading, Reset, Stop, Surface, SurfaceId, Trigger,
 };
 use crate::coupling::additive_terms;
 use crate::partition::part::{Part, ProbeId, ProbeKind};
@@ -58,9 +58,11 @@ impl Circuit {
         let event_surfaces: IndexVec<EventId, _> = part.events.indices().map(|id| builder.follow_event(id)).collect();
         let stop = running.map(|slot| builder.follow_stop(slot));
         let firings: IndexVec<EventId, VarId> = part.events.iter().map(|_| builder.new_slot(0.0)).collect();
-        let mut probes: IndexVec<ProbeId, Probe> = part.probes.indices().map(|id| builder.follow_probe(id, &firings)).collect();
+        let mut probes: IndexVec<ProbeId, Probe> =
+            part.probes.indices().map(|id| builder.follow_probe(id, &firings)).collect();
         let target = &mut builder.rewriter.target;
-        let gaps = target.surfaces.iter_enumerated().map(|(id, form)| (Follower::Watch(Purpose::Surface(id)), form.gap));
+        let gaps =
+            target.surfaces.iter_enumerated().map(|(id, form)| (Follower::Watch(Purpose::Surface(id)), form.gap));
         builder.followers.extend(gaps);
         let blocks = Blocks::new(jit, target, &builder.followers);
 
@@ -165,7 +167,8 @@ impl Builder<'_> {
     /// Gives the surfaces to watch while the event is on offer.
     fn follow_event(&mut self, id: EventId) -> Vec<SurfaceId> {
         let event = &self.part.events[id];
-        let initial_ways = event.offer.ways(&|automaton| self.controllers.moves(automaton, Automaton::INITIAL, id).len() as f64);
+        let initial_ways =
+            event.offer.ways(&|automaton| self.controllers.moves(automaton, Automaton::INITIAL, id).len() as f64);
         let (guard, slot) = (self.rewriter.smooth(event.guard), self.rewriter.target.ways[id]);
         self.rewriter.target.slots[slot] = initial_ways;
         let Timing::Stochastic { rate } = event.timing else {
@@ -180,7 +183,8 @@ impl Builder<'_> {
         let ways = if is_fixed { target.graph.number(initial_ways) } else { target.read(slot) };
         let (zero, total) = (target.graph.number(0.0), target.graph.binary(Binary::Mul, ways, rate));
         let is_offered = target.graph.compare(Comparison::Greater, ways, zero);
-        let can_fire = [guard, self.is_running].iter().fold(is_offered, |all, &next| target.graph.binary(Binary::And, all, next));
+        let can_fire =
+            [guard, self.is_running].iter().fold(is_offered, |all, &next| target.graph.binary(Binary::And, all, next));
         let rate = self.only_while(can_fire, total);
         if self.rewriter.target.changes(rate) {
             self.followers.push((Follower::Rate(id), rate));
@@ -215,7 +219,10 @@ impl Builder<'_> {
                 let target = &mut self.rewriter.target;
                 let is_counted = if is_whole_run { target.graph.truth(true) } else { target.read(is_open) };
                 let area = self.follow_integrand(id, value, is_counted);
-                (Reading::Integral { slots: area.iter().map(|&area| self.areas[area].slot).collect(), area }, vec![value])
+                (
+                    Reading::Integral { slots: area.iter().map(|&area| self.areas[area].slot).collect(), area },
+                    vec![value],
+                )
             }
             ProbeKind::Peak(value) => {
                 let value = self.rewriter.smooth(value);
@@ -231,7 +238,13 @@ impl Builder<'_> {
                 (Reading::Arrival { hold: self.scalar(hold), goal: self.scalar(goal) }, vec![hold, goal])
             }
         };
-        Probe { reading, is_open, starts_open: probe.start.get() == 0.0, surfaces: self.rewriter.target.surfaces_of(followed), reads: Vec::new() }
+        Probe {
+            reading,
+            is_open,
+            starts_open: probe.start.get() == 0.0,
+            surfaces: self.rewriter.target.surfaces_of(followed),
+            reads: Vec::new(),
+        }
     }
 
     /// Terms that flow go to their blocks. The rest make an area.
@@ -273,7 +286,10 @@ impl Builder<'_> {
                 let code = Recipe::new(self.jit, &self.rewriter.target.graph, &[delay], draws);
                 let (read, timer) = (code.expressions().collect(), *timers);
                 *timers += 1;
-                (Trigger::Delayed { guard: self.scalar(guard).code, delay: Quantity { code, expr: delay }, timer }, read)
+                (
+                    Trigger::Delayed { guard: self.scalar(guard).code, delay: Quantity { code, expr: delay }, timer },
+                    read,
+                )
             }
             Timing::Stochastic { rate } => (Trigger::Stochastic { rate }, vec![]),
             // The simulator refuses a model in which such an event can be on offer.
@@ -285,7 +301,8 @@ impl Builder<'_> {
         let assignments = self.part.events[id].reset.iter();
         let (slots, values): (Vec<VarId>, Vec<ExprId>) =
             assignments.map(|&(variable, value)| (variable_slot(variable), self.rewriter.instant(value))).unzip();
-        (!slots.is_empty()).then(|| Reset { slots, values: Recipe::new(self.jit, &self.rewriter.target.graph, &values, draws) })
+        (!slots.is_empty())
+            .then(|| Reset { slots, values: Recipe::new(self.jit, &self.rewriter.target.graph, &values, draws) })
     }
 
     fn finish_probes(&mut self, probes: &mut IndexVec<ProbeId, Probe>, blocks: &Blocks) {

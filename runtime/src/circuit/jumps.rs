@@ -37,7 +37,9 @@ fn plan(circuit: &Circuit, graph: &mut Graph) -> Option<Jumps> {
         let mut reset = plain_reset(circuit, graph, event);
         if let Some(assignments) = &mut reset {
             for &(slot, value) in assignments.iter() {
-                readers.extend(circuit.readers[slot].iter().filter(|reader| !readers.contains(reader)).collect::<Vec<_>>());
+                readers.extend(
+                    circuit.readers[slot].iter().filter(|reader| !readers.contains(reader)).collect::<Vec<_>>(),
+                );
                 alarms.extend(overflow(graph, slot, value));
             }
             let (count, one) = (graph.insert(Node::Var(event.firings)), graph.number(1.0));
@@ -54,7 +56,8 @@ fn plan(circuit: &Circuit, graph: &mut Graph) -> Option<Jumps> {
     let assignments = jumps.iter().flat_map(|jump| jump.reset.iter().flatten()).chain(&integrals);
     let roots = assignments.map(|assignment| assignment.1).chain(jumps.iter().map(|jump| jump.rate)).chain([alarm]);
     let is_worthwhile = jumps.iter().any(|jump| jump.reset.is_some()) && graph.reachable(roots).len() <= MOST_NODES;
-    is_worthwhile.then(|| Jumps { code: JumpLoop::new(&circuit.jit, graph, &JumpProcess { jumps, alarm, integrals }), readers })
+    is_worthwhile
+        .then(|| Jumps { code: JumpLoop::new(&circuit.jit, graph, &JumpProcess { jumps, alarm, integrals }), readers })
 }
 
 /// The event's reset, if that is all that the event does and it concerns nothing that flows, draws or has a timer.

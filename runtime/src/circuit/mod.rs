@@ -80,10 +80,19 @@ pub struct Event {
 }
 
 pub enum Trigger {
-    Urgent { guard: Quantity<Scalar>, weight: Quantity<Scalar> },
-    Delayed { guard: Scalar, delay: Quantity<Recipe>, timer: usize },
+    Urgent {
+        guard: Quantity<Scalar>,
+        weight: Quantity<Scalar>,
+    },
+    Delayed {
+        guard: Scalar,
+        delay: Quantity<Recipe>,
+        timer: usize,
+    },
     /// Fired by the pool or by a block. The rate is as written, for messages.
-    Stochastic { rate: ExprId },
+    Stochastic {
+        rate: ExprId,
+    },
 }
 
 /// Compiled code with its expression, for messages.
@@ -164,12 +173,21 @@ pub struct Probe {
 pub enum Reading {
     Sample(Scalar),
     /// The sum of these slots, one of which may be an area's.
-    Integral { slots: Vec<VarId>, area: Option<AreaId> },
+    Integral {
+        slots: Vec<VarId>,
+        area: Option<AreaId>,
+    },
     /// The slot holds the highest value so far.
-    Peak { value: Quantity<Scalar>, slot: VarId },
+    Peak {
+        value: Quantity<Scalar>,
+        slot: VarId,
+    },
     /// The slot that counts the firings.
     Count(VarId),
-    Arrival { hold: Quantity<Scalar>, goal: Quantity<Scalar> },
+    Arrival {
+        hold: Quantity<Scalar>,
+        goal: Quantity<Scalar>,
+    },
 }
 
 /// Something that happens at a time known in advance, after the events that are due then.

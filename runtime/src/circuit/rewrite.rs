@@ -279,7 +279,9 @@ impl Target {
                 let (left, right) = self.ordered(a, b);
                 ((SurfaceKind::Sign, left, right), Some(self.graph.compare(comparison, zero, zero)))
             }
-            Node::Binary(Binary::Rem, a, b) => ((SurfaceKind::Floor, self.graph.binary(Binary::Div, a, b), zero), Some(zero)),
+            Node::Binary(Binary::Rem, a, b) => {
+                ((SurfaceKind::Floor, self.graph.binary(Binary::Div, a, b), zero), Some(zero))
+            }
             Node::Unary(Unary::Floor, a) => ((SurfaceKind::Floor, a, zero), None),
             _ => return None,
         };

@@ -99,7 +99,8 @@ impl Affine {
         linearity: &Linearity,
         horizon: f64,
     ) -> Option<Self> {
-        let read: rustc_hash::FxHashSet<VarId> = slots_read(graph, flows.iter().map(|flow| flow.1)).into_iter().collect();
+        let read: rustc_hash::FxHashSet<VarId> =
+            slots_read(graph, flows.iter().map(|flow| flow.1)).into_iter().collect();
         let (core, others): (Vec<usize>, Vec<usize>) = (0..flows.len()).partition(|&row| read.contains(&flows[row].0));
         let core_flows: Vec<ExprId> = core.iter().map(|&row| flows[row].1).collect();
         if !flows.iter().all(|flow| linearity.is_affine(flow.1))
@@ -115,8 +116,13 @@ impl Affine {
             (Coupled::One, vec![core_flows[0], rate])
         } else {
             let matrix: Vec<f64> = matrix.iter().map(|&entry| graph.as_number(entry)).collect::<Option<_>>()?;
-            let at_zero = |graph: &mut Graph, node| core.iter().any(|&(_, slot)| node == Node::Var(slot)).then(|| graph.number(0.0));
-            (Coupled::Several(Spectrum::of(&matrix, core.len(), horizon)?), graph.import(&graph.clone(), &core_flows, at_zero))
+            let at_zero = |graph: &mut Graph, node| {
+                core.iter().any(|&(_, slot)| node == Node::Var(slot)).then(|| graph.number(0.0))
+            };
+            (
+                Coupled::Several(Spectrum::of(&matrix, core.len(), horizon)?),
+                graph.import(&graph.clone(), &core_flows, at_zero),
+            )
         };
 
         let rows: FxHashMap<VarId, usize> = flows.iter().enumerate().map(|(row, flow)| (flow.0, row)).collect();
@@ -182,7 +188,14 @@ impl Affine {
         }
     }
 
-    fn expand_several(&self, spectrum: &Spectrum, slots: &[f64], path: &mut Path, workspace: &mut Workspace, row_count: usize) {
+    fn expand_several(
+        &self,
+        spectrum: &Spectrum,
+        slots: &[f64],
+        path: &mut Path,
+        workspace: &mut Workspace,
+        row_count: usize,
+    ) {
         let Workspace { values, state, drift, amplitudes } = workspace;
         let (size, waves) = (self.core.len(), spectrum.rates().len());
         state.clear();

@@ -42,7 +42,8 @@ impl Formula {
             input => graph.truth(input == Node::Time),
         });
         let order = graph.reachable([value, slope]);
-        let positions: FxHashMap<ExprId, usize> = order.iter().enumerate().map(|(position, &id)| (id, position)).collect();
+        let positions: FxHashMap<ExprId, usize> =
+            order.iter().enumerate().map(|(position, &id)| (id, position)).collect();
         let step = |&id: &ExprId| match graph[id] {
             Node::Number(number) => Step::Number(number.get()),
             Node::Time => Step::Time,
@@ -92,7 +93,14 @@ impl Formula {
     }
 }
 
-fn enclose<'r>(steps: &[Step], path: &Path, slots: &[f64], ranges: &'r mut Vec<Interval>, from: f64, to: f64) -> &'r [Interval] {
+fn enclose<'r>(
+    steps: &[Step],
+    path: &Path,
+    slots: &[f64],
+    ranges: &'r mut Vec<Interval>,
+    from: f64,
+    to: f64,
+) -> &'r [Interval] {
     ranges.clear();
     for &step in steps {
         ranges.push(match step {

@@ -151,7 +151,9 @@ impl StiffSystem for System<'_> {
             let nearest_zero = range.unary(Unary::Abs).low;
             let widest = match risk {
                 Risk::Pole => 3.0 * nearest_zero + 10.0 * self.atol,
-                Risk::Exponential if range.high < NEGLIGIBLE_EXPONENT || range.low > -NEGLIGIBLE_EXPONENT => f64::INFINITY,
+                Risk::Exponential if range.high < NEGLIGIBLE_EXPONENT || range.low > -NEGLIGIBLE_EXPONENT => {
+                    f64::INFINITY
+                }
                 Risk::Exponential | Risk::Wave => 6.0,
                 Risk::Saturation => nearest_zero.max(3.0),
             };

@@ -133,13 +133,19 @@ impl Modes {
 impl Mode {
     fn new(circuit: &Circuit, block: &Block, conditions: &[ExprId], key: usize) -> Self {
         let mut graph = Graph::default();
-        let truths = conditions.iter().enumerate().map(|(bit, &condition)| (condition, graph.truth(key >> bit & 1 == 1)));
+        let truths =
+            conditions.iter().enumerate().map(|(bit, &condition)| (condition, graph.truth(key >> bit & 1 == 1)));
         let mut copies: FxHashMap<ExprId, ExprId> = truths.collect();
-        let mut specialise = |expr| graph.rewrite(&circuit.graph, expr, &mut copies, |graph, _, node| merged(graph, node));
-        let mut flows: Vec<(VarId, ExprId)> = block.flows.iter().map(|&(slot, flow)| (slot, specialise(flow))).collect();
-        let mut watched: Vec<(Purpose, ExprId)> = block.watches.iter().map(|&(why, expr)| (why, specialise(expr))).collect();
+        let mut specialise =
+            |expr| graph.rewrite(&circuit.graph, expr, &mut copies, |graph, _, node| merged(graph, node));
+        let mut flows: Vec<(VarId, ExprId)> =
+            block.flows.iter().map(|&(slot, flow)| (slot, specialise(flow))).collect();
+        let mut watched: Vec<(Purpose, ExprId)> =
+            block.watches.iter().map(|&(why, expr)| (why, specialise(expr))).collect();
         flows.retain(|&(_, flow)| graph.as_number(flow) != Some(0.0));
-        watched.retain(|&(why, expr)| !matches!(why, Purpose::Rate(_)) || !graph.as_number(expr).is_some_and(|rate| rate >= 0.0));
+        watched.retain(|&(why, expr)| {
+            !matches!(why, Purpose::Rate(_)) || !graph.as_number(expr).is_some_and(|rate| rate >= 0.0)
+        });
 
         let rows: FxHashMap<VarId, usize> = flows.iter().enumerate().map(|(row, &(slot, _))| (slot, row)).collect();
         let roots: Vec<ExprId> = flows.iter().map(|flow| flow.1).chain(watched.iter().map(|watch| watch.1)).collect();
@@ -171,8 +177,12 @@ impl Mode {
         match &self.method {
             Method::Polynomial(..) => vec!["closed form (polynomial)"],
             Method::Affine(_) => vec!["closed form (affine)"],
-            Method::Stepped(stepped) if stepped.is_stiff.load(Ordering::Relaxed) => vec!["Taylor series", "Radau IIA (stiff)"],
-            Method::Stepped(stepped) if stepped.implicit.get().is_some() => vec!["Taylor series", "Radau IIA (no series)"],
+            Method::Stepped(stepped) if stepped.is_stiff.load(Ordering::Relaxed) => {
+                vec!["Taylor series", "Radau IIA (stiff)"]
+            }
+            Method::Stepped(stepped) if stepped.implicit.get().is_some() => {
+                vec!["Taylor series", "Radau IIA (no series)"]
+            }
             Method::Stepped(_) => vec!["Taylor series"],
         }
     }
@@ -212,7 +222,8 @@ impl Method {
             return Self::Affine(affine);
         }
         let series = Series::new(&graph, &flows, ORDER);
-        let risks = series.risks().iter().zip(flows.len() + tracked.len()..).map(|(&(risk, _), row)| (risk, row)).collect();
+        let risks =
+            series.risks().iter().zip(flows.len() + tracked.len()..).map(|(&(risk, _), row)| (risk, row)).collect();
         Self::Stepped(Box::new(Stepped {
             series: compile(series),
             field: Kernel::values(jit, &graph, &flows.iter().map(|flow| flow.1).collect::<Vec<_>>()),

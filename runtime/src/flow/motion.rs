@@ -81,7 +81,8 @@ impl Motion {
             Method::Stepped(stepped) => {
                 if !is_continuation {
                     let Stiffness { is_stiff, was_stiff, false_alarms, .. } = self.stiffness;
-                    self.stiffness = Stiffness { was_stiff: is_stiff || was_stiff, false_alarms, ..Stiffness::default() };
+                    self.stiffness =
+                        Stiffness { was_stiff: is_stiff || was_stiff, false_alarms, ..Stiffness::default() };
                     self.path.accuracy = Accuracy::Series;
                 }
                 return self.step(circuit, &mode.moving, stepped, slots, reach, work);
@@ -89,7 +90,9 @@ impl Motion {
         }
         work.closed_forms += 1;
         let width = self.path.width;
-        let size = |row: usize| self.path.coefficients[row * width..][..width].iter().sum::<f64>() + self.path.track(row).amplitude();
+        let size = |row: usize| {
+            self.path.coefficients[row * width..][..width].iter().sum::<f64>() + self.path.track(row).amplitude()
+        };
         match (0..mode.moving.len()).find(|&row| !size(row).is_finite()) {
             Some(row) => Err(Collapse(mode.moving[row])),
             None => Ok(()),
@@ -162,7 +165,8 @@ impl Stiffness {
     fn note_implicit_step(&mut self, pays: bool) {
         self.evidence = if pays { 0 } else { self.evidence + 1 };
         if self.is_stiff && self.evidence >= MOST_IDLE_STEPS {
-            *self = Self { false_alarms: self.false_alarms + 1, timeless_steps: self.timeless_steps, ..Self::default() };
+            *self =
+                Self { false_alarms: self.false_alarms + 1, timeless_steps: self.timeless_steps, ..Self::default() };
         }
     }
 }

@@ -90,7 +90,9 @@ impl<'p> Gap<'p> {
         if !is_rough && let Curve::Track(track) = self.curve {
             let slope = match track.as_exponential() {
                 Some((amplitude, rate)) => Some(amplitude * rate),
-                None if track.rates.is_empty() => Some(track.coefficients[1..].iter().copied().find(|&c| c != 0.0).unwrap_or(0.0)),
+                None if track.rates.is_empty() => {
+                    Some(track.coefficients[1..].iter().copied().find(|&c| c != 0.0).unwrap_or(0.0))
+                }
                 None => None,
             };
             if let Some(slope) = slope {
@@ -119,17 +121,25 @@ impl<'p> Gap<'p> {
         if let Curve::Track(track) = self.curve {
             if let Some(slope) = track.as_line() {
                 let slope = self.sign * slope;
-                return (slope < 0.0).then(|| (self.base / -slope).max(0.0)).filter(|&time| time <= to).map(Contact::Crossing);
+                return (slope < 0.0)
+                    .then(|| (self.base / -slope).max(0.0))
+                    .filter(|&time| time <= to)
+                    .map(Contact::Crossing);
             }
             if let Some((amplitude, rate)) = track.as_exponential() {
-                return self.exponential_crossing(self.sign * amplitude, rate, margin).filter(|&time| time <= to).map(Contact::Crossing);
+                return self
+                    .exponential_crossing(self.sign * amplitude, rate, margin)
+                    .filter(|&time| time <= to)
+                    .map(Contact::Crossing);
             }
         }
         let range = self.curve.range(to);
         let range = self.oriented(range, self.base);
         // On an exact path of any length, only the way from the start to the threshold is rounded.
         let swing = match margin.accuracy {
-            Accuracy::Exact => self.curve.amplitude() + if let Curve::Track(_) = self.curve { self.base.abs() } else { 0.0 },
+            Accuracy::Exact => {
+                self.curve.amplitude() + if let Curve::Track(_) = self.curve { self.base.abs() } else { 0.0 }
+            }
             _ => range.width(),
         };
         let swing = if swing.is_finite() { swing } else { 0.0 };
@@ -158,7 +168,8 @@ impl<'p> Gap<'p> {
         if let Curve::Track(track) = self.curve
             && let Some(slope) = track.as_line()
         {
-            return Some((self.base / (-self.sign * slope)).max(0.0)).filter(|&time| self.sign * slope < 0.0 && time <= to);
+            return Some((self.base / (-self.sign * slope)).max(0.0))
+                .filter(|&time| self.sign * slope < 0.0 && time <= to);
         }
         (self.at(to).value <= 0.0).then(|| self.zero(0.0, to))
     }
@@ -299,7 +310,8 @@ impl Scan<'_, '_> {
             let is_clear = value.low > self.tolerance
                 && (!is_broken || to - from <= end / 64.0 && !self.gap.at(to).value.is_nan());
             if !is_clear {
-                let is_simple = turns_once || slope.low >= 0.0 || slope.high <= 0.0 || value.width() <= 0.25 * self.tolerance;
+                let is_simple =
+                    turns_once || slope.low >= 0.0 || slope.high <= 0.0 || value.width() <= 0.25 * self.tolerance;
                 if (is_broken || !is_simple) && walk.split() {
                     continue;
                 }
@@ -338,7 +350,8 @@ impl Scan<'_, '_> {
     fn broken_piece(&mut self, from: f64, to: f64) -> Option<Contact> {
         let (start, end) = (self.gap.at(from), self.gap.at(to));
         // A root such as that of `sqrt(x)` lies on the edge itself.
-        let ends_at_zero = end.value.is_nan() && start.value <= -4.0 * start.slope * (to - from) && start.value.is_finite();
+        let ends_at_zero =
+            end.value.is_nan() && start.value <= -4.0 * start.slope * (to - from) && start.value.is_finite();
         if self.crossed_at.is_some() || ends_at_zero && start.value < 1e-6 * (1.0 + self.margin.level) && from > 0.0 {
             return Some(Contact::Crossing(self.crossed_at.unwrap_or(to)));
         }
@@ -376,7 +389,8 @@ pub fn peak(curve: Curve, length: f64, best: f64, margin: Margin) -> f64 {
                 continue;
             }
             let (start, end) = (height.at(from), height.at(to));
-            let top = if start.slope > 0.0 && end.slope < 0.0 { height.turn(from, to, (start.slope, end.slope)) } else { to };
+            let top =
+                if start.slope > 0.0 && end.slope < 0.0 { height.turn(from, to, (start.slope, end.slope)) } else { to };
             let value = if value.high == f64::INFINITY && !value.maybe_nan { value.high } else { height.at(top).value };
             best = hypec_model::Binary::Max.apply(best, value);
         }

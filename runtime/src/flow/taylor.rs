@@ -198,7 +198,9 @@ fn strays(risk: Risk, argument: &Row, length: f64) -> bool {
     (excursion < f64::INFINITY || argument.iter().all(|coefficient| coefficient.is_finite()))
         && match risk {
             Risk::Pole => excursion > 0.9 * start.abs(),
-            Risk::Exponential => excursion > 3.0 && start + dot(&argument.map(|c| c.max(0.0)), &powers) > NEGLIGIBLE_EXPONENT,
+            Risk::Exponential => {
+                excursion > 3.0 && start + dot(&argument.map(|c| c.max(0.0)), &powers) > NEGLIGIBLE_EXPONENT
+            }
             Risk::Saturation => excursion > larger(1.4, 0.5 * start.abs()),
             Risk::Wave => excursion > 4.0,
         }

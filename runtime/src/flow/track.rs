@@ -154,7 +154,9 @@ impl Track<'_> {
             }
         }
         let [start, first, second, ..] = shifted;
-        let spread = |low: f64, high: f64| (width * if low < 0.0 { low } else { 0.0 }, width * if high > 0.0 { high } else { 0.0 });
+        let spread = |low: f64, high: f64| {
+            (width * if low < 0.0 { low } else { 0.0 }, width * if high > 0.0 { high } else { 0.0 })
+        };
         let around = |centre: f64, (low, high): (f64, f64)| Interval::new(centre + low, centre + high);
         let mean_slope = around(first, spread(second + falls[0], second + rises[0]));
         [
@@ -183,7 +185,11 @@ fn exponential(x: f64) -> (f64, f64) {
 
 /// `range`, cut down to what lies within `radius` of a value that it is known to hold.
 pub fn tightened(range: Interval, centre: f64, radius: f64) -> Interval {
-    Interval { low: range.low.max(centre - radius).min(centre), high: range.high.min(centre + radius).max(centre), ..range }
+    Interval {
+        low: range.low.max(centre - radius).min(centre),
+        high: range.high.min(centre + radius).max(centre),
+        ..range
+    }
 }
 
 /// Bounds on one exponential term and its first two derivatives.

@@ -186,10 +186,13 @@ impl<'c> Island<'c> {
         let (circuit, now) = (self.circuit, self.now());
         let (block, progress) = (&circuit.blocks[id], &mut self.blocks[id]);
         let is_continuation = progress.is_at_end && progress.mode.is_some();
-        let mode = *progress.mode.get_or_insert_with(|| block.modes.current(circuit, block, &self.slots, &mut self.scratch));
+        let mode =
+            *progress.mode.get_or_insert_with(|| block.modes.current(circuit, block, &self.slots, &mut self.scratch));
         let until = circuit.settings.until;
         let reach = (due_by(until) - now).max(0.0) + OVERSHOOT * if until > 0.0 { until } else { 1.0 };
-        if let Err(Collapse(slot)) = progress.motion.expand(circuit, mode, &mut self.slots, reach, is_continuation, &mut self.work) {
+        if let Err(Collapse(slot)) =
+            progress.motion.expand(circuit, mode, &mut self.slots, reach, is_continuation, &mut self.work)
+        {
             return Err(self.collapse(id, slot));
         }
         progress.is_moving = true;
@@ -224,7 +227,8 @@ impl<'c> Island<'c> {
         mode.rates.iter().for_each(|(event, watch)| self.search_rate(id, *event, watch));
         let progress = &mut self.blocks[id];
         if let Some(row) = mode.hazard_row
-            && let Some(time) = Gap::new(Curve::Track(progress.motion.path.track(row)), 0.0, -1.0).exhaustion(progress.due)
+            && let Some(time) =
+                Gap::new(Curve::Track(progress.motion.path.track(row)), 0.0, -1.0).exhaustion(progress.due)
         {
             progress.offer(time, Happening::Hazard);
         }
@@ -248,7 +252,11 @@ impl<'c> Island<'c> {
         let error = self.rate_error(event) + f64::MIN_POSITIVE;
         let progress = &mut self.blocks[id];
         let mut gap = Gap::new(progress.motion.curve(watch, &self.slots), -error, 1.0);
-        let contact = if gap.at(0.0).value >= 0.0 { gap.first_contact(0.0, progress.due, margin) } else { Some(Contact::Leap(0.0)) };
+        let contact = if gap.at(0.0).value >= 0.0 {
+            gap.first_contact(0.0, progress.due, margin)
+        } else {
+            Some(Contact::Leap(0.0))
+        };
         match contact {
             Some(Contact::Crossing(time) | Contact::Leap(time)) => progress.offer(time, Happening::BadRate(event)),
             Some(Contact::Touch(time) | Contact::Pause(time)) => progress.offer(time, Happening::Pause),
@@ -286,7 +294,11 @@ impl<'c> Island<'c> {
             Gap::new(curve, threshold, side).first_contact(0.0, to, margin)
         } else if standing.is_torn {
             let room = TORN_ROOM * (self.circuit.settings.atol + self.circuit.settings.rtol * margin.level);
-            Gap::from_start(curve, side).widened(room).first_contact(0.0, to, Margin { absolute: 0.0, relative: 0.0, ..margin })
+            Gap::from_start(curve, side).widened(room).first_contact(
+                0.0,
+                to,
+                Margin { absolute: 0.0, relative: 0.0, ..margin },
+            )
         } else if standing.is_resting {
             None
         } else {
@@ -311,9 +323,11 @@ impl<'c> Island<'c> {
     #[cold]
     fn bad_rate(&mut self, id: BlockId, event: Option<EventId>) -> Box<Halt> {
         let hazard = self.circuit.blocks[id].hazard.as_ref().expect("a block with a rate has a hazard");
-        let rates = hazard.events.iter().copied().zip(run(&hazard.rates, &self.slots, &mut self.scratch).iter().copied());
+        let rates =
+            hazard.events.iter().copied().zip(run(&hazard.rates, &self.slots, &mut self.scratch).iter().copied());
         let candidates = rates.filter(|&(candidate, _)| event.is_none_or(|event| event == candidate));
-        let (event, rate) = candidates.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).expect("the event is the block's");
+        let (event, rate) =
+            candidates.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).expect("the event is the block's");
         self.bad_quantity(event, Quantity::Rate, rate)
     }
 
@@ -324,7 +338,8 @@ impl<'c> Island<'c> {
             return self.fault(Cause::BlowUp { variable: variable_of_slot(slot), value: self.slot(slot) });
         }
         // An integral fails first when the variable that it reads runs away.
-        let variables = circuit.blocks[id].flows.iter().map(|flow| flow.0).filter(|slot| slot.index() <= circuit.variable_count);
+        let variables =
+            circuit.blocks[id].flows.iter().map(|flow| flow.0).filter(|slot| slot.index() <= circuit.variable_count);
         let largest = variables.max_by(|a, b| self.slot(*a).abs().total_cmp(&self.slot(*b).abs()));
         if let Some(runaway) = largest.filter(|&slot| self.slot(slot).abs() > 1e15) {
             return self.collapse(id, runaway);
@@ -349,7 +364,9 @@ impl<'c> Island<'c> {
     /// A closed form can overflow on its last stretch.
     pub(super) fn check_variables(&self) -> Outcome {
         match self.variables().iter().position(|value| !value.is_finite()) {
-            Some(variable) => Err(self.fault(Cause::BlowUp { variable: variable.into(), value: self.variables()[variable] })),
+            Some(variable) => {
+                Err(self.fault(Cause::BlowUp { variable: variable.into(), value: self.variables()[variable] }))
+            }
             None => Ok(()),
         }
     }

@@ -53,9 +53,9 @@ impl Island<'_> {
     /// Leaves the recipe's values in `reset_values`.
     #[inline]
     pub(super) fn make(&mut self, recipe: &Recipe, event: EventId) -> Outcome {
-        recipe.make(&self.circuit.graph, &mut self.slots, &mut self.stream, &mut self.reset_values).map_err(
-            |BadDraw { draw, arguments }| self.fault(Cause::BadDraw { event: Some(event), draw, arguments }),
-        )
+        recipe
+            .make(&self.circuit.graph, &mut self.slots, &mut self.stream, &mut self.reset_values)
+            .map_err(|BadDraw { draw, arguments }| self.fault(Cause::BadDraw { event: Some(event), draw, arguments }))
     }
 
     fn ways(&self, offer: &Offer, event: EventId) -> f64 {
@@ -119,7 +119,8 @@ impl Island<'_> {
         let mut read: Vec<VarId> = slots_read(&self.circuit.graph, [self.quantity(event)]);
         read.retain(|slot| (1..=variables.len()).contains(&slot.index()));
         read.sort();
-        let reads = read.into_iter().map(variable_of_slot).map(|variable| (variable, variables[variable.index()])).collect();
+        let reads =
+            read.into_iter().map(variable_of_slot).map(|variable| (variable, variables[variable.index()])).collect();
         self.fault(Cause::BadRate { event, quantity, value, reads })
     }
 

@@ -81,7 +81,9 @@ impl Island<'_> {
         let event = &self.circuit.events[id];
         let is_offered = self.slot(event.ways) > 0.0 && self.stopped_at.is_none();
         match &event.trigger {
-            Trigger::Urgent { guard, .. } if is_offered && guard.code.holds(&self.slots, &mut self.scratch) => self.ready.insert(id),
+            Trigger::Urgent { guard, .. } if is_offered && guard.code.holds(&self.slots, &mut self.scratch) => {
+                self.ready.insert(id)
+            }
             Trigger::Urgent { .. } => self.ready.remove(id),
             Trigger::Delayed { guard, timer, .. } => {
                 let is_enabled = is_offered && guard.holds(&self.slots, &mut self.scratch);
@@ -158,7 +160,8 @@ impl Island<'_> {
         if links.interrupt.load(Ordering::Relaxed) {
             return Err(Box::new(Halt::Interrupted));
         }
-        let period = snapshot.as_ref().filter(|earlier| self.repeats(earlier, length)).map(|earlier| length - earlier.taken_at);
+        let period =
+            snapshot.as_ref().filter(|earlier| self.repeats(earlier, length)).map(|earlier| length - earlier.taken_at);
         if period.is_some() || length > self.circuit.settings.max_instant_events {
             let events = self.monitor.recent_events(period.unwrap_or(length));
             let is_zeno = self.monitor.was_accumulating(self.now());
@@ -177,7 +180,10 @@ impl Island<'_> {
             return false;
         }
         let mut slots = self.slots.clone();
-        self.circuit.events.iter().for_each(|event| slots[event.firings.index()] = earlier.slots[event.firings.index()]);
+        self.circuit
+            .events
+            .iter()
+            .for_each(|event| slots[event.firings.index()] = earlier.slots[event.firings.index()]);
         slots.iter().zip(&earlier.slots).all(|(now, then)| now.to_bits() == then.to_bits())
     }
 }

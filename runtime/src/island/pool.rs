@@ -69,13 +69,21 @@ impl Island<'_> {
     #[cold]
     fn forgive(&self, id: PooledId, rate: f64) -> Outcome<f64> {
         let event = self.circuit.pooled[id].event;
-        if rate < 0.0 && -rate <= self.rate_error(event) { Ok(0.0) } else { Err(self.bad_quantity(event, Quantity::Rate, rate)) }
+        if rate < 0.0 && -rate <= self.rate_error(event) {
+            Ok(0.0)
+        } else {
+            Err(self.bad_quantity(event, Quantity::Rate, rate))
+        }
     }
 
     #[inline]
     fn vetted_total(&self) -> Outcome<f64> {
         let total = self.pool.wheel.total();
-        if total.is_finite() { Ok(total) } else { Err(self.bad_quantity(self.live_pooled_events()[0], Quantity::Rate, total)) }
+        if total.is_finite() {
+            Ok(total)
+        } else {
+            Err(self.bad_quantity(self.live_pooled_events()[0], Quantity::Rate, total))
+        }
     }
 
     /// The loop alone times the jumps, so that they fall the same whether it makes one at a time or many.

@@ -51,7 +51,10 @@ impl Queue {
 
 #[inline]
 fn earliest(times: &[f64]) -> (usize, f64) {
-    times.iter().enumerate().fold((0, f64::INFINITY), |best, (position, &due)| if due < best.1 { (position, due) } else { best })
+    times
+        .iter()
+        .enumerate()
+        .fold((0, f64::INFINITY), |best, (position, &due)| if due < best.1 { (position, due) } else { best })
 }
 
 /// Rates, from which one can be chosen in proportion. Sums are always made afresh, so they never drift.

@@ -76,7 +76,8 @@ impl Monitor {
         let ratio = took / self.last_doubling_took;
         self.shrinking_doublings = if ratio < SHRINKAGE { self.shrinking_doublings + 1 } else { 0 };
         (self.next_doubling, self.doubled_at, self.last_doubling_took) = (2 * self.next_doubling, time, took);
-        (self.count >= FIRST_VERDICT && self.shrinking_doublings >= DOUBLINGS).then(|| time + took * ratio / (1.0 - ratio))
+        (self.count >= FIRST_VERDICT && self.shrinking_doublings >= DOUBLINGS)
+            .then(|| time + took * ratio / (1.0 - ratio))
     }
 
     /// Whether an endless chain at this time is the end of an accumulation.
@@ -88,7 +89,8 @@ impl Monitor {
     /// The distinct events among the last `count` firings.
     pub fn recent_events(&self, count: u64) -> Vec<EventId> {
         let first = self.firings.saturating_sub(count.min(MEMORY as u64));
-        let mut events: Vec<EventId> = (first..self.firings).map(|firing| self.recent[firing as usize % MEMORY]).collect();
+        let mut events: Vec<EventId> =
+            (first..self.firings).map(|firing| self.recent[firing as usize % MEMORY]).collect();
         events.sort();
         events.dedup();
         events

@@ -27,9 +27,8 @@ pub(super) fn split(ties: &mut Ties, until: f64) -> (Readout, Vec<PlacedProbe>) 
     let mut splitter = Splitter { ties, until, readout: Readout::default(), probes: Vec::new() };
     let mut values: IndexVec<FunctionalId, Option<ExprId>> = model.functionals.iter().map(|_| None).collect();
     // Samples come last: they tie nothing together, and are cut along the groups that the others leave.
-    let is_sample = |id: &FunctionalId| {
-        matches!(model.functionals[*id].kind, FunctionalKind::Final(_) | FunctionalKind::At { .. })
-    };
+    let is_sample =
+        |id: &FunctionalId| matches!(model.functionals[*id].kind, FunctionalKind::Final(_) | FunctionalKind::At { .. });
     let (samples, others): (Vec<_>, Vec<_>) = model.functionals.indices().partition(is_sample);
     for id in others.into_iter().chain(samples) {
         values[id] = Some(splitter.functional(id));
@@ -91,7 +90,8 @@ impl Splitter<'_, '_> {
                 self.whole(request, ProbeKind::Sample(value), &[value])
             }
             FunctionalKind::Average(value) => {
-                let (area, length) = (self.integral(request, value), self.readout.graph.number(window.end - window.start));
+                let (area, length) =
+                    (self.integral(request, value), self.readout.graph.number(window.end - window.start));
                 self.readout.graph.binary(Binary::Div, area, length)
             }
             FunctionalKind::Highest(value) => {
@@ -103,7 +103,9 @@ impl Splitter<'_, '_> {
                 let deepest = self.whole(request, ProbeKind::Peak(depth), &[depth]);
                 self.readout.graph.unary(Unary::Neg, deepest)
             }
-            FunctionalKind::Count(event) => self.probe(request, ProbeKind::Count(event), event_member(self.ties.model, event)),
+            FunctionalKind::Count(event) => {
+                self.probe(request, ProbeKind::Count(event), event_member(self.ties.model, event))
+            }
             FunctionalKind::First(goal) => {
                 let goal = self.ties.fold(goal);
                 self.readout.firsts.push((id, VarId::new(self.probes.len())));

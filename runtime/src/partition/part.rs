@@ -55,7 +55,10 @@ pub enum ProbeKind {
     Peak(ExprId),
     Count(EventId),
     /// The time at which `goal` first holds, or infinity if it never does or `hold` fails before.
-    Arrival { hold: ExprId, goal: ExprId },
+    Arrival {
+        hold: ExprId,
+        goal: ExprId,
+    },
 }
 
 /// Where a copy of a part sits in the model.

@@ -1,0 +1,5 @@
+//! Compiled code against the graph's plain evaluator and against series known in closed form.
+
+mod jumps;
+mod series;
+mod values;
