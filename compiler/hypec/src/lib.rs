@@ -1,10 +1,44 @@
 //! Checks and simulates models in HYPE, a process algebra of flows, guarded jumps and random events.
+//!
+//! Make a [`Model`] from a file or from text, [run](Model::run) it, and read the [`Results`].
+//!
+//! ```
+//! use hypec::{CheckOptions, Model, RunOptions};
+//!
+//! let text = "
+//!     use std::control;
+//!     param busyness = 1;
+//!     event arrive rate busyness;
+//!     system Shop = init.Free(arrive);
+//!     measure customers = count(arrive);
+//!     horizon 8;
+//! ";
+//! let mut changes = CheckOptions::default();
+//! changes.set.push("busyness=5".to_owned());
+//! let model = Model::from_text("shop.hype", text, &changes)?;
+//!
+//! let mut options = RunOptions::default();
+//! options.trajectories = 1000;
+//! options.seed = Some(1);
+//! let customers = model.run(&options)?.measures["customers"];
+//! assert!((customers.mean.unwrap() - 40.0).abs() < 4.5 * customers.std_error.unwrap());
+//! # Ok::<(), hypec::Error>(())
+//! ```
+
+#![warn(missing_docs)]
 
 #[doc(hidden)]
 pub mod cli;
 mod diagnostic;
+mod faults;
 mod load;
+mod model;
+mod results;
+mod simulation;
 mod words;
 
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Severity};
 pub use load::CheckOptions;
+pub use model::Model;
+pub use results::{Estimate, Estimates, NeverHeld, Results};
+pub use simulation::RunOptions;

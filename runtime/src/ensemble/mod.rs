@@ -47,6 +47,22 @@ pub trait Simulate {
     fn work(&mut self) -> Work;
 }
 
+impl Simulate for crate::Worker<'_> {
+    fn simulate(
+        &mut self,
+        seed: u64,
+        trajectory: u64,
+        interrupt: &AtomicBool,
+        observer: Option<&mut dyn Observer>,
+    ) -> Result<&Outcome, Halt> {
+        self.run(seed, trajectory, interrupt, observer)
+    }
+
+    fn work(&mut self) -> Work {
+        self.take_work()
+    }
+}
+
 /// Takes every trajectory's rows.
 pub trait Trace: Sync {
     /// Appends a row to `bytes`. Threads call this side by side.

@@ -1,6 +1,7 @@
 //! The command line. Each subcommand has a file with its flags and an `execute`. Not part of the Rust interface.
 
 mod check;
+mod csv;
 mod explain;
 mod fmt;
 mod lsp;
@@ -8,6 +9,8 @@ mod model_flags;
 mod new;
 mod output;
 mod pending_file;
+mod progress;
+mod run;
 mod semantics;
 
 use std::ffi::OsString;
@@ -28,6 +31,7 @@ struct Cli {
 enum Command {
     New(new::New),
     Check(check::Check),
+    Run(Box<run::Run>),
     Lts(semantics::Lts),
     Tdsha(semantics::Tdsha),
     Bisim(semantics::Bisim),
@@ -80,6 +84,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
     match command {
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
+        Command::Run(command) => command.execute(),
         Command::Lts(command) => command.execute(),
         Command::Tdsha(command) => command.execute(),
         Command::Bisim(command) => command.execute(),
