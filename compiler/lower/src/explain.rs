@@ -40,6 +40,7 @@ fn page(code: Code) -> Option<&'static str> {
         Code::EventMismatch => include_str!("../explain/wd6-event-mismatch.md"),
         Code::Unused => include_str!("../explain/unused.md"),
         Code::InstantLoop => include_str!("../explain/instant-loop.md"),
+        Code::NeverFires => include_str!("../explain/never-fires.md"),
         Code::Zeno => include_str!("../explain/zeno.md"),
         Code::BadRate => include_str!("../explain/bad-rate.md"),
         Code::NotFinite => include_str!("../explain/not-finite.md"),

@@ -49,6 +49,23 @@ pub fn name(name: &str) -> String {
     }
 }
 
+/// Sets each name in a process term, and keeps the marks between them.
+pub fn process(term: &str) -> String {
+    let is_mark = |letter: char| !letter.is_alphanumeric() && letter != '_';
+    let pieces = term.split_inclusive(is_mark).map(|piece| {
+        let word = piece.trim_end_matches(is_mark);
+        let mark = match &piece[word.len()..] {
+            "…" => r"\dots ",
+            "%" => r"\%",
+            "&" => r"\&",
+            "^" => r"\hat{}",
+            mark => mark,
+        };
+        if word.is_empty() { mark.to_owned() } else { name(word) + mark }
+    });
+    pieces.collect()
+}
+
 fn word(word: &str) -> String {
     if GREEK.iter().any(|&(_, spelt)| spelt == word) {
         return format!("{{\\{word}}}");

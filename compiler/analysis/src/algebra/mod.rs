@@ -5,4 +5,5 @@ mod latex;
 mod printer;
 
 pub use equations::Equations;
+pub(crate) use printer::literal;
 pub use printer::{Notation, Printer};

@@ -43,6 +43,11 @@ enum Piece {
 
 use Piece::{Condition, Number, Text, Word};
 
+/// A number as a modeller would type it.
+pub(crate) fn literal(value: f64) -> String {
+    if value == 0.0 || PLAIN_SIZES.contains(&value.abs()) { (value + 0.0).to_string() } else { format!("{value:e}") }
+}
+
 #[derive(Clone, Copy)]
 pub struct Printer<'a> {
     model: &'a Model,
@@ -90,9 +95,13 @@ impl<'a> Printer<'a> {
         if self.notation == Notation::Latex { latex::name(name) } else { name.to_owned() }
     }
 
+    /// A process term, such as the name of a controller's state.
+    pub fn process(&self, term: &str) -> String {
+        if self.notation == Notation::Latex { latex::process(term) } else { term.to_owned() }
+    }
+
     pub fn number(&self, value: f64) -> String {
-        let is_plain = value == 0.0 || PLAIN_SIZES.contains(&value.abs());
-        let text = if is_plain { (value + 0.0).to_string() } else { format!("{value:e}") };
+        let text = literal(value);
         match self.notation {
             _ if value == std::f64::consts::PI => self.name("pi"),
             Notation::Text => text,

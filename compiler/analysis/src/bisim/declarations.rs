@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use hypec_model::{ActivityId, Assignment, Event, ExprId, InfluenceId, Model, Node, Span, Timing};
+use hypec_model::{ActivityId, Assignment, Event, ExprId, InfluenceId, Model, Node, Span};
 use indexmap::IndexMap;
 
 use super::normal_form::Meaning;
@@ -85,13 +85,7 @@ impl<'m> Declarations<'m> {
         let event = events[0].name.clone();
         let [a, b] = [0, 1].map(|side| {
             let (model, Event { guard, timing, .. }) = (self.models[side], events[side]);
-            let amount = match *timing {
-                Timing::Urgent { weight: it } | Timing::Stochastic { rate: it } | Timing::Delayed { delay: it } => {
-                    Some(it)
-                }
-                Timing::Anytime => None,
-            };
-            let roots: Vec<ExprId> = amount.into_iter().chain([*guard]).collect();
+            let roots: Vec<ExprId> = timing.quantity().into_iter().chain([*guard]).collect();
             (std::mem::discriminant(timing), self.vocabulary.meanings(model, &roots))
         });
         if a != b {

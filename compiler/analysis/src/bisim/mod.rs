@@ -11,7 +11,7 @@ mod vocabulary;
 
 pub(crate) use vocabulary::Vocabulary;
 
-use hypec_model::{EventId, IndexVec, Model, Span};
+use hypec_model::{AutomatonId, EventId, IndexVec, Model, Span, StateId};
 
 use crate::refine::Equivalence;
 use crate::states::{Frontier, Limit, Part, TooLarge};
@@ -46,6 +46,16 @@ pub struct Mismatch {
     /// False if the limit cut short the search for a shorter one.
     pub is_shortest: bool,
     pub difference: Difference,
+    /// What each side's controllers do on the way to the last event.
+    pub moves: [Vec<Move>; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Move {
+    pub automaton: AutomatonId,
+    pub source: StateId,
+    pub event: EventId,
+    pub target: StateId,
 }
 
 #[derive(Clone, Debug)]
@@ -134,7 +144,8 @@ impl<'m> Alphabet<'m> {
 
 /// Fails only if the verdict depends on states past the limit.
 pub fn compare(models: [&Model; 2], limit: Limit) -> Result<Comparison, TooLarge> {
-    let unwitnessed = |difference, is_shortest| Mismatch { witness: Vec::new(), is_shortest, difference };
+    let unwitnessed =
+        |difference, is_shortest| Mismatch { witness: Vec::new(), is_shortest, difference, moves: Default::default() };
     let mut declarations = Declarations::new(models);
     if let Some(difference) = declarations.at_start() {
         return Ok(Comparison { verdict: Verdict::Different(unwitnessed(difference, true)), states_listed: 0 });

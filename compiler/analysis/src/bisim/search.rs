@@ -3,9 +3,9 @@
 //!
 //! Influences are not listed: Definition 8 ranges over every state σ, so only the labels of the steps matter.
 
-use hypec_model::{AutomatonId, EventId};
+use hypec_model::{AutomatonId, EventId, StateId};
 
-use super::{Alphabet, Difference, Evidence, Mismatch, NameId, Subject};
+use super::{Alphabet, Difference, Evidence, Mismatch, Move, NameId, Subject};
 use crate::refine::{Equivalence, Partition};
 use crate::states::{Edge, Edges, Frontier, Limit, ModeId, Network, Part, StateSpace, merge};
 
@@ -22,6 +22,13 @@ struct Side<'a> {
     space: StateSpace,
     /// Its initial state among the states of both sides.
     initial: ModeId,
+}
+
+impl Side<'_> {
+    fn state(&self, mode: ModeId, automaton: AutomatonId) -> Option<StateId> {
+        let place = self.part.automata.binary_search(&automaton).ok()?;
+        Some(self.network.state(self.space.key(mode - self.initial.index()), place))
+    }
 }
 
 pub struct Search<'a> {
@@ -71,7 +78,7 @@ impl<'a> Search<'a> {
     /// One side takes the step that settles the matter soonest, and the other answers so as to last longest.
     fn play(&self, partition: &Partition, equivalence: Equivalence) -> Mismatch {
         let mut modes = [self.sides[0].initial, self.sides[1].initial];
-        let mut witness = Vec::new();
+        let (mut witness, mut moves) = (Vec::new(), [Vec::new(), Vec::new()]);
         loop {
             let steps = partition.separation(modes[0], modes[1]).expect("each move keeps the sides apart");
             let class = |edge: &Edge| ModeId::new(partition.block_after(edge.target, steps - 1).index());
@@ -90,10 +97,10 @@ impl<'a> Search<'a> {
                     Err(_) => true,
                 }
             };
-            let mut moves =
+            let mut attacks =
                 [0, 1].into_iter().flat_map(|side| self.edges.from(modes[side]).iter().map(move |it| (side, it)));
             let (side, attack) =
-                moves.find(|&(side, edge)| outdoes(side, edge)).expect("a round separates by some step");
+                attacks.find(|&(side, edge)| outdoes(side, edge)).expect("a round separates by some step");
             let name = self.alphabet.name_of_label(attack.event);
             witness.push(self.alphabet.spelling(name).to_owned());
 
@@ -103,18 +110,37 @@ impl<'a> Search<'a> {
                 .iter()
                 .filter(|it| it.event == attack.event && class(it) != class(attack));
             let Some(answer) = answers.max_by_key(|it| partition.separation(attack.target, it.target)) else {
-                return Mismatch { witness, is_shortest: true, difference: self.difference(modes, name) };
+                return Mismatch { witness, is_shortest: true, difference: self.difference(modes, name), moves };
             };
-            (modes[side], modes[1 - side]) = (attack.target, answer.target);
+            for (side, edge) in [(side, attack), (1 - side, answer)] {
+                moves[side].extend(self.moves(side, modes[side], name, edge.target));
+                modes[side] = edge.target;
+            }
         }
+    }
+
+    /// The transitions of single controllers that fit a step of one side.
+    fn moves(&self, side: usize, source: ModeId, name: NameId, target: ModeId) -> Vec<Move> {
+        let (model, own) = (self.alphabet.models[side], &self.sides[side]);
+        let Some(event) = self.alphabet.events[name][side] else { return Vec::new() };
+        let moves = model.events[event].offer.automata().into_iter().filter_map(|automaton| {
+            let [source, target] = [own.state(source, automaton)?, own.state(target, automaton)?];
+            let mut transitions = model.automata[automaton].states[source].transitions.iter();
+            transitions.any(|it| (it.event, it.target) == (event, target)).then_some(Move {
+                automaton,
+                source,
+                event,
+                target,
+            })
+        });
+        moves.collect()
     }
 
     /// How the sides differ on an event that they cannot match in the given states.
     fn difference(&self, modes: [ModeId; 2], name: NameId) -> Difference {
-        let modes = [0, 1].map(|side| modes[side] - self.sides[side].initial.index());
         let events = self.alphabet.events[name];
         let ways = [0, 1].map(|side| {
-            let edges = self.sides[side].space.edges().from(modes[side]).iter();
+            let edges = self.sides[side].space.edges().from(modes[side] - self.sides[side].initial.index()).iter();
             edges.filter(|edge| Some(edge.event) == events[side]).fold(0.0, |sum, edge| sum + edge.ways)
         });
         match &self.alphabet.differences[name] {
@@ -128,11 +154,11 @@ impl<'a> Search<'a> {
 
     /// A controller that offers the event, or else one that holds it back, and its state.
     fn controller(&self, side: usize, mode: ModeId, event: Option<EventId>, is_offered: bool) -> Evidence {
-        let (model, Side { part, network, space, .. }) = (self.alphabet.models[side], &self.sides[side]);
+        let model = self.alphabet.models[side];
         let Some(event) = event else { return Evidence { span: model.span, text: None } };
         let evidence = |id: AutomatonId| {
             let automaton = &model.automata[id];
-            let state = &automaton.states[network.state(space.key(mode), part.automata.binary_search(&id).ok()?)];
+            let state = &automaton.states[self.sides[side].state(mode, id)?];
             let offer = state.transitions.iter().find(|transition| transition.event == event);
             let span = offer.or(state.transitions.first()).map_or(automaton.span, |transition| transition.span);
             (offer.is_some() == is_offered).then(|| Evidence { span, text: Some(state.name.clone()) })

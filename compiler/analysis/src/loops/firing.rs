@@ -2,7 +2,7 @@
 //!
 //! The two differ because `x > c` also fires at `x = c`, if the flow is about to take x above c.
 
-use hypec_model::{Binary, Comparison, EventId, ExprId, InfluenceId, Node, Unary, VarId};
+use hypec_model::{AutomatonId, Binary, Comparison, EventId, ExprId, InfluenceId, Node, Unary, VarId};
 
 use super::instant::{Instant, Reading};
 use super::solver::may_be_nan;
@@ -36,9 +36,11 @@ impl Instant<'_, '_> {
     /// Whether the event is always on offer, and its guard neither holds at first nor is touched by any reset.
     fn is_reached_by_flow_alone(&mut self, event: EventId) -> bool {
         let (model, guard) = (self.model(), self.hybrid().jumps[event].guard);
-        let always_offers = |id| {
-            let states: &hypec_model::Automaton = &model.automata[id];
-            states.states.iter().all(|state| state.transitions.iter().any(|transition| transition.event == event))
+        let always_offers = |id: AutomatonId| {
+            model.automata[id]
+                .states
+                .iter()
+                .all(|state| state.transitions.iter().any(|transition| transition.event == event))
         };
         let Some(read) = self.evaluator().reads(guard) else { return false };
         let initial_values: Vec<_> = read.iter().map(|&id| (id, self.hybrid().variables[id].initial)).collect();

@@ -10,7 +10,7 @@ mod linear_system;
 mod sieve;
 mod solver;
 
-use hypec_model::{AutomatonId, EventId, Timing};
+use hypec_model::{AutomatonId, EventId, Model, Timing};
 
 use crate::ranges::Invariants;
 use instant::{Instant, Reading};
@@ -31,6 +31,10 @@ pub struct Cycle {
     pub events: Vec<EventId>,
     /// The controller that offers them in turn, if one does so alone.
     pub controller: Option<AutomatonId>,
+}
+
+pub fn is_loop_free(model: &Model) -> bool {
+    behaviour(&mut Invariants::new(model)) == Behaviour::LoopFree
 }
 
 pub fn behaviour(invariants: &mut Invariants) -> Behaviour {

@@ -120,28 +120,32 @@ impl<'a, 'm> Sieve<'a, 'm> {
             }
         }
         for event in self.events() {
-            for gap in self.instant.countdowns(event) {
-                let read = self.instant.evaluator().reads(gap).unwrap_or_default();
-                if self
-                    .find_writer(&read, |instant, _, other| other != event && instant.can_raise(other, gap))
-                    .is_none()
-                {
-                    self.strike(event);
-                }
+            if self.raisers(event).contains(&None) {
+                self.strike(event);
             }
         }
+    }
+
+    /// For each thing that an event counts down, another event that can raise it again.
+    fn raisers(&mut self, event: EventId) -> Vec<Option<EventId>> {
+        let gaps = self.instant.countdowns(event);
+        let raiser = |gap| {
+            let read = self.instant.evaluator().reads(gap).unwrap_or_default();
+            self.find_writer(&read, |instant, _, other| other != event && instant.can_raise(other, gap))
+        };
+        gaps.into_iter().map(raiser).collect()
     }
 
     /// Rules 1 and 4.
     fn strike_steps(&mut self) {
         self.steps.retain(|step| self.events.contains(&step.event));
         let succession = self.succession();
-        let mut is_kept = vec![false; self.steps.len()];
+        let steps = self.steps.len();
+        let mut is_kept = vec![false; steps];
         for component in cyclic_components(&succession) {
-            for &node in component.iter().filter(|node| node.index() < is_kept.len()).collect::<Vec<_>>() {
-                let members: &[NodeIndex] = &component;
+            for &node in component.iter().filter(|node| node.index() < steps) {
                 is_kept[node.index()] =
-                    members.len() > MOST_STEPS_COMPARED || self.has_agreeing_cycle(&succession, members, node);
+                    component.len() > MOST_STEPS_COMPARED || self.has_agreeing_cycle(&succession, &component, node);
             }
         }
         let mut is_kept = is_kept.into_iter();
@@ -242,6 +246,11 @@ impl<'a, 'm> Sieve<'a, 'm> {
         for next in 0..self.steps.len() {
             let Step { controller, source, event, .. } = self.steps[next];
             let mut earlier = self.followed_by(next, ways_in.get(&(controller, source)).map_or(&[], Vec::as_slice));
+            // A countdown can follow itself, but not for ever without whatever winds it up.
+            if let Some(raiser) = self.raisers(event).into_iter().flatten().next().filter(|_| earlier.contains(&next)) {
+                earlier.retain(|&index| index != next);
+                earlier.extend(step_of.get(&raiser));
+            }
             earlier.extend(self.enabler(event, controller).and_then(|enabler| step_of.get(&enabler)));
             causes.extend_with_edges(earlier.into_iter().map(|index| (index as u32, next as u32)));
         }

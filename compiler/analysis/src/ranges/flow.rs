@@ -13,6 +13,8 @@ const MOST_MOVES: usize = 6;
 const STRIDE_GROWTH: f64 = 8.0;
 const STRIDES: usize = 14;
 const HALVINGS: usize = 26;
+/// No point of balance is sought within this share of the way to a guess that holds.
+const NEARLY: f64 = 1e-4;
 /// The relative depth over which a slope that is not smooth must point inward. Such a slope may be 0 at one point
 /// and still pass it, or slide along a surface, so that both sides of the surface must lie in the range.
 const ROUGH_DEPTH: f64 = 1e-9;
@@ -169,7 +171,8 @@ impl<S: Surroundings> End<'_, '_, S> {
         guesses.sort_by(f64::total_cmp);
         guesses.dedup();
         let mut far = guesses.into_iter().find(|&guess| self.holds(guess)).unwrap_or(limit);
-        if !self.mover.reads_itself {
+        // A point of balance short of a guess would most likely make all between them hold.
+        if !self.mover.reads_itself || far.is_finite() && !self.holds(far - NEARLY * (far - start)) {
             return far;
         }
 

@@ -65,12 +65,7 @@ impl<'m> Hybrid<'m> {
 
         let jump = |event: &Event| {
             let Event { name: _, span: _, offer: _, guard, timing, condition_span: _, reset, updates: _ } = event;
-            let timing = match *timing {
-                Timing::Urgent { weight } => Timing::Urgent { weight: copies[weight] },
-                Timing::Stochastic { rate } => Timing::Stochastic { rate: copies[rate] },
-                Timing::Delayed { delay } => Timing::Delayed { delay: copies[delay] },
-                Timing::Anytime => Timing::Anytime,
-            };
+            let timing = timing.map(|quantity| copies[quantity]);
             Jump {
                 guard: copies[*guard],
                 timing,
@@ -105,12 +100,7 @@ impl<'m> Hybrid<'m> {
         for jump in &self.jumps {
             jump.reset.iter().for_each(|&(variable, value)| sources[variable].push(value));
             pending.push(jump.guard);
-            pending.extend(match jump.timing {
-                Timing::Urgent { weight: it } | Timing::Stochastic { rate: it } | Timing::Delayed { delay: it } => {
-                    Some(it)
-                }
-                Timing::Anytime => None,
-            });
+            pending.extend(jump.timing.quantity());
         }
         let mut steers = IndexVec::from_vec(vec![false; self.variables.len()]);
         let mut seen = FxHashSet::default();

@@ -37,6 +37,37 @@ pub enum Reason {
     Rate(Vec<(String, Interval)>),
 }
 
+impl std::fmt::Display for Reason {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        /// More ranges than this would bury the reason.
+        const MOST_SHOWN: usize = 4;
+        let (fact, ranges) = match self {
+            Self::NotOffered => return formatter.write_str("the controllers never come to offer it"),
+            Self::Guard(ranges) => ("its guard cannot hold", ranges),
+            Self::Rate(ranges) => ("its rate is never positive", ranges),
+        };
+        formatter.write_str(fact)?;
+        let bounded = ranges.iter().filter(|(_, range)| range.low.is_finite() || range.high.is_finite());
+        for (index, (name, range)) in bounded.enumerate().take(MOST_SHOWN + 1) {
+            let (low, high) = (short(range.low), short(range.high));
+            formatter.write_str(if index == 0 { ", as " } else { " and " })?;
+            match (range.low.is_finite(), range.high.is_finite()) {
+                _ if index == MOST_SHOWN => formatter.write_str("so on"),
+                _ if low == high => write!(formatter, "{name} = {low}"),
+                (true, true) => write!(formatter, "{low} <= {name} <= {high}"),
+                (true, false) => write!(formatter, "{name} >= {low}"),
+                (false, _) => write!(formatter, "{name} <= {high}"),
+            }?;
+        }
+        Ok(())
+    }
+}
+
+/// A bound without the last digits, which hold only room for rounding.
+fn short(bound: f64) -> String {
+    crate::algebra::literal(format!("{bound:.8e}").parse().unwrap_or(bound))
+}
+
 /// What holds at every moment of every trajectory. It is found on the network, in time proportional to its size.
 pub struct Invariants<'m> {
     pub(crate) evaluator: Evaluator<'m>,

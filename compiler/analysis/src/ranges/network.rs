@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use hypec_model::{ActivityId, Automaton, AutomatonId, EventId, IndexVec, InfluenceId, Model, StateId, VarId};
+use hypec_model::{
+    ActivityId, Automaton, AutomatonId, EventId, IndexVec, InfluenceId, Interval, Model, State, StateId, VarId,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flow::{self, Case, Surroundings};
@@ -99,34 +101,33 @@ impl<'a> Progress<'a> {
 }
 
 impl Invariants<'_> {
-    /// Ranges that were widened can be too wide. One step from them is as sound and often much closer, so a second
-    /// pass runs under that ceiling.
+    /// Widening overshoots a counter that guards keep in check. The finite ends of what resets give from the wide
+    /// ranges are a good guess at its true range, and a second pass starts from there.
     pub(super) fn bound_network(&mut self) {
         let cases = self.cases();
-        let (mut progress, was_widened) = self.ascend(&cases);
+        let mut start = self.initial_ranges();
+        let (mut progress, was_widened) = self.ascend(&cases, start.clone());
         if was_widened {
-            let mut closer = self.initial_ranges();
             let mut ranges = self.ranges.clone();
             for event in progress.silences.indices().filter(|&event| progress.silences[event].is_none()) {
                 for (variable, value) in self.assignments(event, &mut ranges).unwrap_or_default() {
-                    closer[variable] = closer[variable].hull(value.intersect(ranges[variable]));
+                    for end in [value.low, value.high].into_iter().filter(|end| end.is_finite()) {
+                        start[variable] = start[variable].hull(Interval::point(end).intersect(ranges[variable]));
+                    }
                 }
             }
-            flow::grow(&mut self.evaluator, &self.movers, &progress, &ranges, &mut closer);
-            self.ranges = closer;
-            (progress, _) = self.ascend(&cases);
+            (progress, _) = self.ascend(&cases, start);
         }
         (self.is_reached, self.silences) = (progress.is_reached, progress.silences);
     }
 
-    /// Finds ranges within the present ones that flows and events keep to, and says whether any was widened.
-    fn ascend<'a>(&mut self, cases: &'a IndexVec<VarId, Vec<Vec<Case>>>) -> (Progress<'a>, bool)
+    /// Grows `ranges` within the present ones until flows and events keep to them, and says whether any was widened.
+    fn ascend<'a>(&mut self, cases: &'a IndexVec<VarId, Vec<Vec<Case>>>, mut ranges: Ranges) -> (Progress<'a>, bool)
     where
         Self: 'a,
     {
         let model = self.model();
         let mut progress = Progress::new(model, cases);
-        let mut ranges = self.initial_ranges();
         let mut pushes = IndexVec::<VarId, u8>::from_vec(vec![0; ranges.len()]);
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
@@ -155,11 +156,7 @@ impl Invariants<'_> {
     }
 
     /// The values that an event's reset can give.
-    fn assignments(
-        &mut self,
-        event: EventId,
-        ranges: &mut Ranges,
-    ) -> Result<Vec<(VarId, hypec_model::Interval)>, Reason> {
+    fn assignments(&mut self, event: EventId, ranges: &mut Ranges) -> Result<Vec<(VarId, Interval)>, Reason> {
         let mut changes = self.fire(event, ranges)?;
         let assigned = self.evaluator.hybrid.jumps[event].reset.iter().filter(|(id, _)| self.steers[*id]).count();
         Ok(changes.split_off(changes.len() - assigned))
@@ -200,7 +197,7 @@ impl Invariants<'_> {
                 .into_iter()
                 .map(|influence| (influence, updaters.activities_by_state(id, influence)))
                 .collect();
-            let case = |(state, hypec_model::State { transitions, .. }): (StateId, &_)| Case {
+            let case = |(state, State { transitions, .. }): (StateId, &_)| Case {
                 barriers: transitions.iter().filter_map(|it| barriers.get(&(id, it.event)).copied()).collect(),
                 activities: activities.iter().map(|(&it, sets)| (it, sets[state].iter().copied().collect())).collect(),
             };

@@ -93,7 +93,7 @@ impl Network {
             step_of.extend(participants.iter().map(|&automaton| ((automaton, id), steps.len())));
             steps.push(Step {
                 event: id,
-                offer: renumbered(&event.offer, &|automaton| AutomatonId::new(place_of[&automaton])),
+                offer: event.offer.map(&|automaton| AutomatonId::new(place_of[&automaton])),
                 updates: (event.updates.iter())
                     .filter_map(|update| Some((*field_of.get(&update.influence)?, update.activity)))
                     .collect(),
@@ -223,14 +223,5 @@ fn is_interleaving(offer: &Offer) -> bool {
         Offer::Automaton(_) => true,
         Offer::All(_) => false,
         Offer::Any(parts) => parts.iter().all(is_interleaving),
-    }
-}
-
-fn renumbered(offer: &Offer, number: &impl Fn(AutomatonId) -> AutomatonId) -> Offer {
-    let each = |parts: &[Offer]| parts.iter().map(|part| renumbered(part, number)).collect();
-    match offer {
-        Offer::Automaton(automaton) => Offer::Automaton(number(*automaton)),
-        Offer::All(parts) => Offer::All(each(parts)),
-        Offer::Any(parts) => Offer::Any(each(parts)),
     }
 }

@@ -12,6 +12,7 @@ use crate::{check_text, error_codes, rendered};
 /// The codes that only a run or the command line gives.
 const NOT_STATIC: &[Code] = &[
     Code::InstantLoop,
+    Code::NotBisimilar,
     Code::Zeno,
     Code::BadRate,
     Code::NotFinite,
