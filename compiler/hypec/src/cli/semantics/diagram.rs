@@ -1,0 +1,138 @@
+//! A listed automaton as every format reads it: nodes that stand for configurations, and the edges between them.
+
+use hypec_analysis::algebra::{Equations, Notation, Printer};
+use hypec_analysis::states::{Configurations, Edges, ModeId, TooLarge};
+use hypec_analysis::tdsha::Dropped;
+use hypec_model::{Activity, ActivityId, Event, IndexVec, InfluenceId, Model, Offer, Timing};
+
+use super::{LimitFlag, dot, json, latex, text};
+use crate::cli::output::{Format, Output};
+use crate::diagnostic::Failure;
+
+/// What the nodes stand for.
+#[derive(Clone, Copy)]
+pub enum Nodes<'a> {
+    /// The configurations themselves.
+    States,
+    /// Classes of configurations with equal influences.
+    Classes(&'a IndexVec<ModeId, Vec<ModeId>>),
+    /// One configuration each. Those past the last node with edges were pruned.
+    Modes(&'a IndexVec<ModeId, ModeId>),
+}
+
+pub struct Diagram<'a> {
+    pub model: &'a Model,
+    pub nodes: Nodes<'a>,
+    pub edges: &'a Edges,
+    pub dropped: &'a [Dropped],
+    pub printer: Printer<'a>,
+    configurations: &'a Configurations,
+    equations: Equations,
+}
+
+impl<'a> Diagram<'a> {
+    pub fn new(model: &'a Model, configurations: &'a Configurations, format: Format) -> Self {
+        let notation = if format == Format::Latex { Notation::Latex } else { Notation::Text };
+        let (printer, equations) = (Printer::new(model, notation), Equations::new(model, notation));
+        Self {
+            model,
+            nodes: Nodes::States,
+            edges: configurations.edges(),
+            dropped: &[],
+            printer,
+            configurations,
+            equations,
+        }
+    }
+
+    /// Prints the diagram under a summary, in the output's format.
+    pub fn print(&self, summary: &[String], limit: &LimitFlag, output: &mut Output) -> Result<(), Failure> {
+        match output.format {
+            // JSON has an entry for each way, where the others have a count.
+            Format::Json if self.edges.transition_count() > limit.limit().transitions() as f64 => {
+                let alternative = "the text format gives each transition once, with its number of ways";
+                return Err(limit.refusal(self.model, TooLarge::Transitions, alternative));
+            }
+            Format::Json => json::diagram(self, output),
+            Format::Dot => dot::diagram(self, summary, output),
+            Format::Latex => latex::diagram(self, summary, output),
+            _ => text::diagram(self, summary, output),
+        }
+        Ok(())
+    }
+
+    pub fn noun(&self) -> &'static str {
+        if matches!(self.nodes, Nodes::Modes(_)) { "mode" } else { "state" }
+    }
+
+    /// The nodes that guards cut off.
+    pub fn pruned(&self) -> impl Iterator<Item = ModeId> + use<> {
+        let all = if let Nodes::Modes(modes) = self.nodes { modes.len() } else { 0 };
+        (self.edges.state_count()..all).map(ModeId::new)
+    }
+
+    fn configuration(&self, node: ModeId) -> ModeId {
+        match self.nodes {
+            Nodes::States => node,
+            Nodes::Classes(classes) => classes[node][0],
+            Nodes::Modes(modes) => modes[node],
+        }
+    }
+
+    /// The derivative of each sequential controller.
+    pub fn controllers(&self, node: ModeId) -> Vec<&'a str> {
+        let state = |id| self.configurations.state(self.configuration(node), id);
+        self.model.automata.iter_enumerated().map(|(id, it)| it.states[state(id)].name.as_str()).collect()
+    }
+
+    /// The state σ: each influence that the system mentions, and its activity in force.
+    pub fn influences(&self, node: ModeId) -> impl Iterator<Item = (InfluenceId, ActivityId)> {
+        let configuration = self.configuration(node);
+        self.model
+            .influences
+            .indices()
+            .filter_map(move |id| Some((id, self.configurations.activity(configuration, id)?)))
+    }
+
+    /// Something made once for each activity, since a million states may show it.
+    pub fn per_activity<T>(
+        &self,
+        make: impl Fn(InfluenceId, &Activity) -> T,
+    ) -> IndexVec<InfluenceId, IndexVec<ActivityId, T>> {
+        let influences = self.model.influences.iter_enumerated();
+        influences.map(|(id, it)| it.activities.iter().map(|activity| make(id, activity)).collect()).collect()
+    }
+
+    /// Each variable's name, and the right side of its equation.
+    pub fn equations(&self, node: ModeId) -> impl Iterator<Item = (&'a str, String)> {
+        let configuration = self.configuration(node);
+        let in_force = move |influence| self.configurations.activity(configuration, influence);
+        self.model
+            .variables
+            .iter_enumerated()
+            .map(move |(id, it)| (it.name.as_str(), self.equations.slope(id, in_force)))
+    }
+
+    pub fn initial_values(&self) -> impl Iterator<Item = (&'a str, String)> {
+        self.model.variables.iter().map(|it| (it.name.as_str(), self.printer.expression(it.initial)))
+    }
+}
+
+/// The events that the system mentions.
+pub fn events(model: &Model) -> impl Iterator<Item = &Event> + Clone {
+    model.events.iter().filter(|event| event.offer != Offer::NEVER)
+}
+
+pub fn kind(event: &Event) -> &'static str {
+    match event.timing {
+        Timing::Urgent { .. } => "instantaneous",
+        Timing::Stochastic { .. } => "stochastic",
+        Timing::Delayed { .. } => "delayed",
+        Timing::Anytime => "non-urgent",
+    }
+}
+
+/// An activity as it is written in a prefix.
+pub fn activity(printer: &Printer, influence: &str, activity: &Activity) -> String {
+    format!("({}, {}, {})", printer.name(influence), printer.expression(activity.strength), printer.form(activity.form))
+}

@@ -1,0 +1,89 @@
+//! The commands that show and compare a model's semantics, and the forms in which they print it.
+
+mod bisim;
+mod diagram;
+mod dot;
+mod factors;
+mod json;
+mod latex;
+mod lts;
+mod tdsha;
+mod text;
+mod verdict;
+
+pub(super) use bisim::Bisim;
+pub(super) use lts::Lts;
+pub(super) use tdsha::Tdsha;
+
+use clap::Args;
+use hypec_analysis::states::{Count, Limit, TooLarge};
+use hypec_model::Model;
+use hypec_syntax::{Code, Diagnostic};
+
+use super::output::Format;
+use crate::ErrorKind;
+use crate::diagnostic::Failure;
+use crate::words::grouped;
+
+const DIAGRAM_FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Dot, Format::Latex];
+
+#[derive(Args)]
+struct LimitFlag {
+    /// Refuse to list more states than this
+    #[arg(long, value_name = "N", default_value_t = Limit::DEFAULT.states(), value_parser = parse_count)]
+    max_states: usize,
+}
+
+impl LimitFlag {
+    fn limit(&self) -> Limit {
+        Limit::new(self.max_states)
+    }
+
+    /// `alternative` is what to try in place of a higher limit.
+    fn refusal(&self, model: &Model, cause: TooLarge, alternative: &str) -> Failure {
+        let (name, limit) = (&model.name, grouped(self.limit().states() as u64));
+        let message = match cause {
+            TooLarge::States { at_least: Some(count) } => {
+                format!("`{name}` has at least {} states, and the limit is {limit}", counted_modes(count))
+            }
+            TooLarge::States { at_least: None } => format!("`{name}` has more states than the limit of {limit}"),
+            TooLarge::Transitions => {
+                format!("`{name}` has more than {} transitions", grouped(self.limit().transitions() as u64))
+            }
+            TooLarge::Memory { states } => {
+                format!("the states of `{name}` are so large that only {} may be held", grouped(states as u64))
+            }
+        };
+        let is_hopeless =
+            matches!(cause, TooLarge::States { at_least: Some(count) } if count.value() > f64::from(i32::MAX));
+        let error = Diagnostic::error(Code::Limit, message).primary(model.span, "too large to list");
+        let smaller = if is_hopeless {
+            "try a smaller instance with `--set`"
+        } else {
+            "raise `--max-states`, or try a smaller instance with `--set`"
+        };
+        Failure::new(ErrorKind::Model, error).help(smaller).help(alternative)
+    }
+}
+
+/// Takes `2000000`, `2_000_000` and `2e6` alike.
+fn parse_count(text: &str) -> Result<usize, String> {
+    match text.replace('_', "").parse::<f64>() {
+        Ok(count) if count >= 1.0 && count.fract() == 0.0 => Ok(count as usize),
+        _ => Err("expected a whole number, at least 1".to_owned()),
+    }
+}
+
+fn counted_modes(count: Count) -> String {
+    count.exact().map_or_else(|| count.to_string(), grouped)
+}
+
+/// A count of ways and its noun. Ways multiply, so there may be more than any integer type holds.
+fn counted_ways(count: f64, noun: &str) -> String {
+    const LARGEST_SHOWN_IN_FULL: f64 = 1e15;
+    match count {
+        1.0 => format!("1 {noun}"),
+        ..LARGEST_SHOWN_IN_FULL => format!("{} {noun}s", grouped(count as u64)),
+        _ => format!("{count:.3e} {noun}s"),
+    }
+}
