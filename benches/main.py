@@ -1,0 +1,38 @@
+"""Prints the chosen sections of the benchmarks. benches/run prepares for it."""
+
+import os
+import platform
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import footprint
+import options
+import precision
+import speed
+import states
+
+
+def processor() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines() if sys.platform == "linux" else []
+    return next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
+
+
+def main() -> None:
+    chosen = options.parse()
+    sections: dict[str, Callable[[options.Options], None]] = {
+        "speed": speed.section,
+        "threads": footprint.threads,
+        "latency": footprint.latency,
+        "memory": footprint.memory,
+        "scaling": footprint.scaling,
+        "states": states.section,
+        "precision": precision.section,
+    }
+    print(f"{processor()}, {os.cpu_count()} cores. The best of {chosen.rounds} runs of {chosen.seconds:g} s.")
+    for name in chosen.sections:
+        sections[name](chosen)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""The command line of benches/run. Run alone, it only checks its arguments."""
+
+import argparse
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+SECTIONS = ("speed", "threads", "latency", "memory", "scaling", "states", "precision")
+WORKLOADS = ("genes", "pendulum", "sir", "orbiter", "servers", "robertson")
+
+
+@dataclass(frozen=True)
+class Options:
+    sections: list[str]
+    workloads: list[str]
+    seconds: float
+    rounds: int
+    plot: Path
+
+
+def parse() -> Options:
+    parser = argparse.ArgumentParser(prog="benches/run", description="Time hypec beside its peers, and print Markdown.")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (all)")
+    parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS, help="those to run (all)")
+    parser.add_argument("--seconds", type=float, default=2.0, help="the length of one measurement (2)")
+    parser.add_argument("--rounds", type=int, default=3, help="measurements of which the best counts (3)")
+    default_plot = Path(__file__).parents[1] / "target" / "work-precision.svg"
+    parser.add_argument("--plot", type=Path, default=default_plot, help="an SVG or PNG (target/work-precision.svg)")
+    given = parser.parse_args()
+    if unknown := set(given.sections) - set(SECTIONS):
+        parser.error(f"there is no section {unknown.pop()}: the sections are {', '.join(SECTIONS)}")
+    if not 0 < given.seconds < math.inf or given.rounds < 1:
+        parser.error("--seconds and --rounds must be positive")
+    if given.plot.suffix not in (".svg", ".png"):
+        parser.error("--plot must end in .svg or .png")
+    return Options(given.sections or list(SECTIONS), list(given.workloads), given.seconds, given.rounds, given.plot)
+
+
+if __name__ == "__main__":
+    parse()
