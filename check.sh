@@ -1,0 +1,43 @@
+#!/usr/bin/env bash
+# Runs every test and lint, or the steps named: ./check.sh [format] [python] [test] [clippy] [editors]
+# Needs Rust and Python 3.11, and for `editors` Node.js and Neovim. It installs the rest itself.
+set -euo pipefail
+cd "$(dirname "$0")"
+
+STEPS=(format python test clippy editors)
+PYTHON_TOOLS=(ruff==0.17.8 mypy==2.5.0)
+
+step_format() {
+  cargo fmt --all --check
+}
+
+step_python() {
+  local tools=${CARGO_TARGET_DIR:-target}/python-tools
+  [[ -x $tools/bin/pip ]] || python3 -m venv "$tools"
+  "$tools/bin/pip" install --quiet --disable-pip-version-check "${PYTHON_TOOLS[@]}"
+  "$tools/bin/ruff" format --check
+  "$tools/bin/ruff" check
+  "$tools/bin/mypy"
+}
+
+step_test() {
+  cargo test --workspace --locked --no-fail-fast
+}
+
+step_clippy() {
+  cargo clippy --workspace --locked --all-targets -- -D warnings
+}
+
+step_editors() {
+  editors/test
+}
+
+(($# > 0)) || set -- "${STEPS[@]}"
+for step in "$@"; do
+  declare -F "step_$step" >/dev/null || { echo "There is no step '$step'. The steps are: ${STEPS[*]}" >&2; exit 2; }
+done
+for step in "$@"; do
+  echo "== $step"
+  "step_$step"
+done
+echo "All checks passed in $SECONDS s."

@@ -1,0 +1,141 @@
+//! Runs the model files in tests/cases, which carry their own commands and expectations.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::formula::evaluate;
+use crate::harness::{Folder, HYPEC, Running, files_in, repository};
+
+/// The commands that take a seed.
+const SEEDED: [&str; 1] = ["run"];
+/// How far `==` may miss: in proportion, and near zero.
+const EQUAL_WITHIN: (f64, f64) = (1e-4, 1e-7);
+/// A right estimate is further off than this many standard errors about once in 150,000 times.
+const STANDARD_ERRORS: f64 = 4.5;
+/// An estimate whose standard error is a larger share of the value than this would agree with anything.
+const WIDEST_ERROR: f64 = 0.1;
+
+#[test]
+fn every_case_meets_its_expectations() {
+    let wanted = std::env::var("CASE").unwrap_or_default();
+    let folders = std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path());
+    let mut cases: Vec<_> = folders.flat_map(|folder| files_in(&folder, "hype")).collect();
+    cases.retain(|case| case.to_string_lossy().contains(&wanted));
+    assert!(!cases.is_empty(), "no case matches `{wanted}`");
+    let faults: Vec<_> = cases.iter().flat_map(|case| faults(case)).collect();
+    assert!(faults.is_empty(), "\n{}\n", faults.join("\n"));
+}
+
+#[test]
+fn each_kind_of_check_can_fail() {
+    let folder = Folder::with_model(
+        "param idle = 1; event ring rate 1; system S = init.Free(ring); horizon 4;
+//> run --trajectories 1000
+//= events.ring ~ 5
+//= events.ring == 3 within 0.5
+//= events.knock == 1
+//= partial == true
+//= quiet
+//= says idl
+//= code zeno
+//= code unused here
+//= error time == 1
+//> run --trajectories 2
+//= events.ring ~ 0.01 within 100
+//> check
+//= exit 1",
+    );
+    assert_eq!(faults(&folder.path("model.hype")).len(), 11);
+}
+
+/// All that is wrong with one case.
+fn faults(case: &Path) -> Vec<String> {
+    let text = std::fs::read_to_string(case).unwrap();
+    let folder = case.parent().unwrap();
+    let mut faults = Vec::new();
+    for block in text.split("\n//> ").skip(1) {
+        let line = block.lines().next().unwrap();
+        let checks: Vec<_> = block.lines().filter_map(|line| line.strip_prefix("//= ")).collect();
+        let mut words: Vec<_> = line.split_whitespace().collect();
+        words.insert(1, case.file_name().unwrap().to_str().unwrap());
+        if SEEDED.contains(&words[0]) {
+            words.extend(["--seed", "1"]);
+        }
+        let ran =
+            Running::start(Command::new(HYPEC).args(words).args(["--format", "json"]).current_dir(folder)).finish();
+        let status = checks.iter().find_map(|check| check.strip_prefix("exit ")).map_or(0, |it| it.parse().unwrap());
+        let name = case.strip_prefix(folder.parent().unwrap()).unwrap().display();
+        let mut fail = |fault: String| faults.push(format!("{name} [{line}] {fault}"));
+        if ran.status != Some(status) {
+            fail(format!("exit {:?}, wanted {status}: {:.600}", ran.status, ran.stderr + &ran.stdout));
+            continue;
+        }
+        let output = ran.json();
+        for check in checks {
+            judge(check, &output, &text).unwrap_or_else(|fault| fail(format!("{check}: {fault}")));
+        }
+    }
+    faults
+}
+
+fn judge(check: &str, output: &Value, text: &str) -> Result<(), String> {
+    let diagnostics = output["diagnostics"].as_array().unwrap();
+    let holds = match check.split_once(' ').unwrap_or((check, "")) {
+        ("exit", _) => true,
+        ("quiet", _) => diagnostics.iter().all(|found| found["severity"] == "note"),
+        ("says", word) => diagnostics.iter().any(|found| has_word(found["message"].as_str().unwrap(), word)),
+        ("code", rest) => {
+            let marked: Vec<_> = (1..).zip(text.lines()).filter(|(_, line)| line.ends_with("// here")).collect();
+            diagnostics.iter().any(|found| match rest.strip_suffix(" here") {
+                Some(code) => found["code"] == code && marked.iter().any(|(line, _)| found["line"] == *line),
+                None => found["code"] == rest,
+            })
+        }
+        ("error", rest) => {
+            let error = diagnostics.iter().find(|found| found["severity"] == "error");
+            return compare(rest, error.ok_or("there is no error")?);
+        }
+        _ => return compare(check, output),
+    };
+    if holds { Ok(()) } else { Err(format!("got {}", output["diagnostics"])) }
+}
+
+fn has_word(message: &str, word: &str) -> bool {
+    let is_letter = |letter: char| letter.is_alphanumeric() || letter == '_';
+    let is_whole =
+        |at: usize| !message[..at].ends_with(is_letter) && !message[at + word.len()..].starts_with(is_letter);
+    message.match_indices(word).any(|(at, _)| is_whole(at))
+}
+
+fn compare(check: &str, output: &Value) -> Result<(), String> {
+    let [path, operator @ ("==" | "~"), rest] = check.splitn(3, ' ').collect::<Vec<_>>()[..] else {
+        panic!("cannot read the check `{check}`");
+    };
+    let (formula, slack) = rest.split_once(" within ").map_or((rest, None), |(it, slack)| (it, Some(evaluate(slack))));
+    let found = output.pointer(&format!("/{}", path.replace('.', "/"))).ok_or("not in the output")?;
+    if let Ok(expected @ (Value::Bool(_) | Value::Array(_))) = serde_json::from_str(formula) {
+        return if *found == expected { Ok(()) } else { Err(format!("got {found}")) };
+    }
+    let value = match found {
+        Value::Array(items) => Some(items.len() as f64),
+        Value::Object(_) => found["mean"].as_f64(),
+        _ => found.as_f64(),
+    };
+    let (value, expected) = (value.ok_or_else(|| format!("got {found}"))?, evaluate(formula));
+    let allowed = if operator == "==" {
+        slack.unwrap_or(EQUAL_WITHIN.0 * expected.abs() + EQUAL_WITHIN.1)
+    } else {
+        let std_error = found["std_error"].as_f64().ok_or("there is no standard error")?;
+        if expected != 0.0 && std_error > WIDEST_ERROR * expected.abs() {
+            return Err(format!("the standard error {std_error} is too wide to judge"));
+        }
+        STANDARD_ERRORS * std_error + slack.unwrap_or(0.0)
+    };
+    if (value - expected).abs() <= allowed {
+        Ok(())
+    } else {
+        Err(format!("got {value}, wanted {expected} ± {allowed}"))
+    }
+}

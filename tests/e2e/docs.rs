@@ -1,0 +1,117 @@
+//! The examples in the docs and in the example models. tests/README.md says what each kind of fence promises.
+
+use std::fs;
+use std::path::PathBuf;
+
+use crate::harness::{Folder, files_in, repository};
+
+/// The pages whose commands are run.
+const WALKTHROUGHS: [&str; 3] = ["README.md", "docs/tutorial.md", "docs/commands.md"];
+/// How the README runs hypec without installing it.
+const FROM_SOURCE: &str = "cargo run --release -p hypec --";
+
+/// The language and the text of each fenced block.
+fn fences(page: &str) -> Vec<(&str, String)> {
+    let mut lines = page.lines();
+    let mut fences = Vec::new();
+    while let Some(language) = lines.find_map(|line| line.trim_start().strip_prefix("```")) {
+        let body = lines.by_ref().take_while(|line| line.trim() != "```");
+        fences.push((language, body.map(|line| format!("{line}\n")).collect()));
+    }
+    fences
+}
+
+/// The file that a model's first line names.
+fn file_name(model: &str) -> Option<&str> {
+    model.lines().next()?.strip_prefix("// ").filter(|name| name.ends_with(".hype") && !name.contains(' '))
+}
+
+fn examples() -> Vec<PathBuf> {
+    files_in(&repository("examples"), "hype")
+}
+
+#[test]
+fn models_in_the_docs_have_no_errors() {
+    let mut checked = 0;
+    for page in ["", "docs", "tests", "benches"].into_iter().flat_map(|folder| files_in(&repository(folder), "md")) {
+        let (folder, text) = (Folder::new(), fs::read_to_string(&page).unwrap());
+        for (_, model) in fences(&text).into_iter().filter(|(language, _)| *language == "hype") {
+            let name = file_name(&model).unwrap_or("model.hype");
+            folder.write(name, &model);
+            let ran = folder.hypec(&format!("check {name}"));
+            assert_eq!(ran.status, Some(0), "in {}:\n{}", page.display(), ran.stderr);
+            checked += 1;
+        }
+    }
+    assert!(checked > 0);
+}
+
+#[test]
+fn commands_in_the_docs_do_what_is_shown() {
+    for page in WALKTHROUGHS {
+        let folder = Folder::new();
+        for example in examples() {
+            folder.write(&format!("examples/{}", example.file_name().unwrap().display()), fs::read(example).unwrap());
+        }
+        for (language, body) in fences(&fs::read_to_string(repository(page)).unwrap()) {
+            let body = body.replace(FROM_SOURCE, "hypec");
+            match language {
+                "hype" | "hype,ignore" => file_name(&body).into_iter().for_each(|name| folder.write(name, &body)),
+                "sh" => body.lines().filter(|line| line.starts_with("hypec ")).for_each(|line| {
+                    folder.shell(line).exits(0);
+                }),
+                "console" => format!("\n{body}").split("\n$ ").skip(1).for_each(|session| replay(&folder, session)),
+                _ => {}
+            }
+        }
+    }
+}
+
+#[test]
+fn commands_in_the_examples_run() {
+    for example in examples() {
+        let (folder, text) = (Folder::new(), fs::read_to_string(&example).unwrap());
+        folder.write(example.file_name().unwrap().to_str().unwrap(), &text);
+        let commands: Vec<_> = text.lines().filter_map(|line| line.strip_prefix("//     hypec ")).collect();
+        assert!(!commands.is_empty(), "{} does not say how to run it", example.display());
+        for command in commands {
+            assert_eq!(folder.hypec(&format!("{command} --seed 1")).exits(0).stderr, "");
+        }
+    }
+}
+
+#[test]
+fn links_in_the_docs_lead_somewhere() {
+    for page in ["", "docs", "tests", "benches"].into_iter().flat_map(|folder| files_in(&repository(folder), "md")) {
+        let text = fs::read_to_string(&page).unwrap();
+        // Every other piece between backquotes is code, where `](` is no link.
+        let prose: String = text.split('`').step_by(2).collect();
+        for target in prose.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap()) {
+            let is_there = target.contains("://") || page.parent().unwrap().join(target).exists();
+            assert!(is_there, "{} links to {target}", page.display());
+        }
+    }
+}
+
+/// Runs the first line, which must print the others.
+fn replay(folder: &Folder, session: &str) {
+    let (command, shown) = session.split_once('\n').unwrap_or((session, ""));
+    let ran = folder.shell(&format!("exec 2>&1; {command}"));
+    let (shown, printed) = (outline(shown), outline(&ran.stdout));
+    assert!(shows(&shown, &printed), "`{command}` printed:\n{}", ran.stdout);
+    assert_eq!(ran.status == Some(0), !ran.stdout.contains("error["), "{}", ran.stdout);
+}
+
+/// The lines that are not blank, without the numbers and the spaces that align them.
+fn outline(text: &str) -> Vec<String> {
+    let keeps = |letter: &char| !letter.is_whitespace() && !"0123456789.,-e".contains(*letter);
+    text.lines().filter(|line| !line.trim().is_empty()).map(|line| line.chars().filter(keeps).collect()).collect()
+}
+
+fn shows(shown: &[String], printed: &[String]) -> bool {
+    match shown {
+        [] => printed.is_empty(),
+        [gap, rest @ ..] if gap == "…" => (0..=printed.len()).any(|skipped| shows(rest, &printed[skipped..])),
+        [line, rest @ ..] => printed.first() == Some(line) && shows(rest, &printed[1..]),
+    }
+}
