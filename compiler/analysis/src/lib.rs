@@ -5,6 +5,7 @@ pub mod algebra;
 pub mod bisim;
 mod linear;
 pub mod loops;
+pub mod markov;
 pub mod minimise;
 mod offers;
 pub mod ranges;

@@ -11,13 +11,10 @@ const ALONE: u32 = u32::MAX;
 
 #[derive(Default)]
 pub struct Level {
-    /// Row i has the flows into state i, as they were when each state had its `scale`.
+    /// Row i has the rates into state i. On a coarser level they are flows, so that a guess of 1 changes nothing.
     pub inflows: Matrix,
     /// The sum of each column.
     pub outflows: Vec<f64>,
-    /// Empty on the finest level, where it would be 1 and the flows are rates.
-    pub scale: Vec<f64>,
-    /// Each state's probability, over its scale.
     pub guess: Vec<f64>,
     /// The state of the next level that each state is part of.
     groups: Vec<u32>,
@@ -89,7 +86,7 @@ impl Level {
         let count = self.places.len();
         self.places.fill(0);
         coarse.inflows.clear();
-        for (vector, value) in [(&mut coarse.outflows, 0.0), (&mut coarse.scale, 0.0), (&mut coarse.guess, 1.0)] {
+        for (vector, value) in [(&mut coarse.outflows, 0.0), (&mut coarse.guess, 1.0)] {
             vector.clear();
             vector.resize(count, value);
         }
@@ -98,7 +95,6 @@ impl Level {
             if group > coarse.inflows.size() {
                 coarse.inflows.end_row();
             }
-            coarse.scale[group] += self.guess[state] * self.scale.get(state).unwrap_or(&1.0);
             for (source, flow) in self.inflows.row(state) {
                 let from = self.groups[source] as usize;
                 if from != group {
@@ -109,6 +105,13 @@ impl Level {
             }
         }
         coarse.inflows.end_row();
+    }
+
+    /// Scales the guess of a coarser level so that the total flow is as it was.
+    pub fn keep_total_flow(&mut self) {
+        let now: f64 = self.guess.iter().zip(&self.outflows).map(|(guess, outflow)| guess * outflow).sum();
+        let factor = self.outflows.iter().sum::<f64>() / now;
+        self.guess.iter_mut().for_each(|guess| *guess *= factor);
     }
 
     /// Scales each group as the coarser level found that it should be.

@@ -87,6 +87,13 @@ impl Matrix {
         }
     }
 
+    /// Raises the entries that have underflowed. False if any is not finite.
+    pub fn make_positive(&mut self) -> bool {
+        let is_finite = self.values.iter().all(|value| value.is_finite());
+        self.values.iter_mut().for_each(|value| *value = value.max(f64::MIN_POSITIVE));
+        is_finite
+    }
+
     pub fn row_sums(&self) -> Vec<f64> {
         (0..self.size()).map(|row| self.row(row).fold(0.0, |sum, (_, value)| sum + value)).collect()
     }
