@@ -115,11 +115,14 @@ impl Collocation {
 
     /// Starts Newton's method from the polynomials of the step before, for a step `ratio` times as long.
     #[inline(always)]
-    pub fn guess_onward(&mut self, earlier: &[[f64; DEGREE]], ratio: f64) {
-        for ((changes, lanes), powers) in self.changes.iter_mut().zip(&mut self.lanes).zip(earlier) {
-            let end: f64 = powers.iter().sum();
-            *changes = NODES.map(|node| change_at(powers, 1.0 + ratio * node) - end);
-            *lanes = transform(&STAGES_TO_LANES, *changes);
+    pub fn guess_onward(&mut self, state: &[f64], earlier: &[[f64; DEGREE]], ratio: f64) {
+        for (component, (start, powers)) in state.iter().zip(earlier).enumerate() {
+            let earlier_change: f64 = powers.iter().sum();
+            let changes = NODES.map(|node| change_at(powers, 1.0 + ratio * node) - earlier_change);
+            // Errors grow enormously outside a polynomial's step, and can swamp a small component.
+            let is_plausible = changes[STAGES - 1].abs() <= 0.5 * start.abs() + 2.0 * ratio * earlier_change.abs();
+            self.changes[component] = if is_plausible { changes } else { [0.0; STAGES] };
+            self.lanes[component] = transform(&STAGES_TO_LANES, self.changes[component]);
         }
     }
 

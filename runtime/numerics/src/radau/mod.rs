@@ -32,9 +32,15 @@ const SHORTEST_STEP: f64 = 1e-50;
 const CLOCK_RESOLUTION: f64 = 64.0 * f64::EPSILON;
 /// A fast transient at a late time needs some such steps. A singularity needs them without end.
 const MOST_STALLED_STEPS: u32 = 2000;
-/// A Jacobian that is this many times stiffer than at the step's end damps corrections and error estimates so much
-/// that they cannot be trusted. That of `sqrt(x)` just above 0 is.
-const MOST_SOFTENING: f64 = 4.0;
+/// Where the Jacobian changes over a step by more than this share of Newton's matrix, the method can only seem to
+/// converge, and neither the step nor its error can be trusted.
+const MOST_UNSTEADINESS: f64 = 3.0;
+/// A component below this many absolute tolerances passes the other tests without a correct digit...
+const FAINT: f64 = 10.0;
+/// ...so it is held to a Jacobian with which one iteration gives it one.
+const MOST_FAINT_UNSTEADINESS: f64 = 0.2;
+/// One that falls below this many is let go, since following a root down to 0 takes steps without end.
+const VANISHING: f64 = 1e-12;
 
 /// The differential equation `state' = field(time, state)`.
 pub trait StiffSystem {
@@ -225,7 +231,7 @@ impl Radau {
         let halve_for = |component| Rejection { shrinking: 0.5, component: Some(component) };
         match self.earlier_length {
             Some(earlier) if is_first_trial && length <= FURTHEST_EXTRAPOLATION * earlier => {
-                self.collocation.guess_onward(&self.earlier_powers[..size], length / earlier);
+                self.collocation.guess_onward(&problem.state[..size], &self.earlier_powers, length / earlier);
             }
             _ => self.collocation.guess_rest(),
         }
@@ -242,15 +248,22 @@ impl Radau {
         if let Some(component) = self.end.slope[..size].iter().position(|slope| !slope.is_finite()) {
             return Err(halve_for(component));
         }
-        if let Some(component) = self.softened_component(problem.pattern, length) {
-            std::mem::swap(&mut self.start.jacobian, &mut self.end.jacobian);
-            return Err(halve_for(component));
+        if let Some(index) = self.unsteady_entry(problem, length) {
+            // Just above the foot of a root the Jacobian is vast, and only the end's can lead away from there.
+            if self.end.jacobian[index] != 0.0
+                && self.end.jacobian[index].abs() < 0.1 * self.start.jacobian[index].abs()
+            {
+                std::mem::swap(&mut self.start.jacobian, &mut self.end.jacobian);
+            }
+            return Err(halve_for(problem.pattern.entries[index].0));
         }
         write_rows(&problem.state[..size], &self.collocation.powers, length, rows);
         if !problem.system.accepts(problem.time, length, rows) {
             return Err(Rejection { shrinking: 0.5, component: None });
         }
-        self.culprit = worst.component;
+        if growth < TELLING_GROWTH {
+            self.culprit = worst.component;
+        }
         // Gustafsson's prediction: where the fitting length has been falling, it will fall further.
         let fitting = length * growth.min(TELLING_GROWTH);
         let trend = (fitting / self.earlier_fitting_length).min(1.0);
@@ -259,13 +272,21 @@ impl Radau {
         Ok(growth.min(MOST_GROWTH).min((WANTED_CONTRACTION / contraction).max(1.0)))
     }
 
+    /// An entry on the diagonal of the Jacobian that changed too much over the step.
     #[inline(always)]
-    fn softened_component(&self, pattern: &Pattern, length: f64) -> Option<usize> {
+    fn unsteady_entry(&self, problem: &Problem, length: f64) -> Option<usize> {
         let shift = tableau::EIGENVALUES[tableau::REAL] / length;
-        let has_softened = |&&index: &&usize| {
-            self.start.jacobian[index].abs() > MOST_SOFTENING * (shift + self.end.jacobian[index].abs())
-        };
-        pattern.diagonal.iter().find(has_softened).map(|&index| pattern.entries[index].0)
+        problem.pattern.diagonal.iter().copied().find(|&index| {
+            let (start, end) = (self.start.jacobian[index], self.end.jacobian[index]);
+            let component = problem.pattern.entries[index].0;
+            let (value, slope) = (problem.state[component], self.start.slope[component]);
+            let allowed = match value.abs() {
+                size if size >= FAINT * problem.atol => MOST_UNSTEADINESS,
+                size if size < VANISHING * problem.atol && value * slope < 0.0 => f64::INFINITY,
+                _ => MOST_FAINT_UNSTEADINESS,
+            };
+            (end - start).abs() > allowed * (shift + start.abs().min(end.abs()))
+        })
     }
 
     #[inline(always)]

@@ -89,6 +89,7 @@ impl System {
         let mut path = Path::default();
         radau.restart(None);
         while time < until {
+            assert!(path.steps < 100_000, "the steps crawl at {time}");
             let step = radau.step(self, &pattern, time, &state, until - time, RTOL, ATOL, &mut rows)?;
             assert!(step.length <= self.longest_accepted && rows.iter().step_by(DEGREE + 1).eq(&state));
             for elapsed in (1..=20).map(|part| f64::from(part) / 20.0 * step.length) {
@@ -207,6 +208,26 @@ fn a_root_is_followed_from_its_singular_point() {
 }
 
 #[test]
+fn a_level_far_below_the_tolerance_stays_on_its_root() {
+    for inflow in [1e-4, 1e-5, 1e-6, 1e-7] {
+        let mut system = System::scalar(move |_, y| inflow - y.max(0.0).sqrt(), |y| -0.5 / y.sqrt());
+        let path = system.run(&[1.0], 1000.0).unwrap();
+        assert!((path.end()[0].sqrt() / inflow - 1.0).abs() < 0.01, "{:?} for {inflow}", path.end());
+        assert!(path.steps + path.rejections < 150, "{} and {} for {inflow}", path.steps, path.rejections);
+    }
+}
+
+#[test]
+fn a_tank_drains_dry_under_any_power() {
+    for power in [0.1, 0.3, 0.5, 0.7, 0.9] {
+        let field = move |_, y: f64| -y.max(0.0).powf(power);
+        let path = System::scalar(field, move |y| -power * y.powf(power - 1.0)).run(&[1.0], 20.0).unwrap();
+        path.assert_follows(0, 0.1, |t| (1.0 - (1.0 - power) * t).max(0.0).powf(1.0 / (1.0 - power)));
+        assert!(path.steps + path.rejections < 400, "{} and {} for {power}", path.steps, path.rejections);
+    }
+}
+
+#[test]
 fn singular_integrands_are_integrated() {
     let integral = |integrand: fn(f64) -> f64| System::scalar(move |t, _| integrand(t), |_| 0.0).run(&[0.0], 1.0);
     integral(f64::sqrt).unwrap().assert_follows(0, 0.01, |t| t.powf(1.5) / 1.5);
@@ -240,6 +261,10 @@ fn the_system_has_the_last_say() {
 #[test]
 fn a_collapse_blames_its_cause() {
     type Scalar = fn(f64) -> f64;
+    let leaves_its_domain = |_, y: &[f64], out: &mut [f64]| out.copy_from_slice(&[-1.0, y[0].sqrt()]);
+    let result = System::new(&[], leaves_its_domain, |_, _, _| ()).run(&[1.0, 0.0], 2.0);
+    assert_eq!(result.err(), Some(Collapse { component: 1 }));
+
     let causes: [(Scalar, Scalar); 4] =
         [(|y| y * y, |y| 2.0 * y), (f64::exp, f64::exp), (|y| -1.0 / y, |y| y.powi(-2)), (|_| f64::NAN, |_| 0.0)];
     for (cause, slope) in causes {
