@@ -26,9 +26,8 @@ class Run:
     @property
     def simulating_seconds(self) -> float:
         """Processor time without reading and compiling the model, as the peers count it."""
-        timing = self.output["timing"]
         # Start-up and printing are in the first figure, and other programs' time is in the second.
-        return float(min(self.cpu_seconds, timing["simulate_seconds"]))
+        return float(min(self.cpu_seconds, self.output["timing"]["simulate_seconds"]))
 
     @property
     def microseconds_per_trajectory(self) -> float:

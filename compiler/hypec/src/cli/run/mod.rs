@@ -1,9 +1,9 @@
 //! `hypec run`: simulates an ensemble and reports it.
 
 mod files;
-mod flags;
+pub(super) mod flags;
 mod methods;
-mod table;
+pub(super) mod table;
 
 use std::time::Instant;
 
@@ -42,12 +42,15 @@ impl Run {
         output.set("system", &model.name);
         output.set("seed", seed);
 
-        let running = Instant::now();
+        let (running, set_up_seconds) = (Instant::now(), simulation.simulator.compile_seconds());
         let mut progress = Progress::new(planned, self.quiet);
         let ensemble = simulation.run(&plan, interrupt, move |finished| progress.show(finished));
+        let compile_seconds = simulation.simulator.compile_seconds();
+        // While one thread compiles a mode that it has met, the others go on.
+        let stalled_seconds = (compile_seconds - set_up_seconds) / planned.min(plan.threads as u64) as f64;
         let timing = Timing {
-            compile_seconds: check_seconds + simulation.simulator.compile_seconds(),
-            simulate_seconds: running.elapsed().as_secs_f64(),
+            compile_seconds: check_seconds + compile_seconds,
+            simulate_seconds: (running.elapsed().as_secs_f64() - stalled_seconds).max(0.0),
         };
 
         let is_partial = match ensemble.cutoff {
@@ -113,6 +116,6 @@ impl Run {
 struct Timing {
     /// Reading, checking and compiling.
     compile_seconds: f64,
-    /// From the first trajectory's start to the last one's end, with the compiling of modes met on the way.
+    /// From the first trajectory's start to the last one's end, less the compiling of modes met on the way.
     simulate_seconds: f64,
 }
