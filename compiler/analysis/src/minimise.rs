@@ -48,10 +48,12 @@ fn colour_by_influences(model: &Model, configurations: &Configurations) -> Index
     let varies = |id: &InfluenceId| model.influences[*id].activities.len() > 1;
     for id in model.influences.indices().filter(varies) {
         let activities = &model.influences[id].activities;
-        let meanings: Vec<_> = activities.iter().map(|activity| vocabulary.activity(model, activity)).collect();
+        let meaning =
+            |activity| vocabulary.activity(0, model, activity).into_iter().map(|it| vocabulary.meaning(it)).collect();
+        let meanings: Vec<Vec<_>> = activities.iter().map(meaning).collect();
         let mut numbers = FxHashMap::default();
         for (mode, colour) in colours.iter_mut_enumerated() {
-            let meaning = configurations.activity(mode, id).map(|activity| meanings[activity.index()]);
+            let meaning = configurations.activity(mode, id).map(|activity| &meanings[activity.index()]);
             let next = numbers.len();
             *colour = *numbers.entry((*colour, meaning)).or_insert(next);
         }

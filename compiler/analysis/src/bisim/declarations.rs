@@ -5,7 +5,7 @@ use std::hash::Hash;
 use hypec_model::{ActivityId, Assignment, Event, ExprId, InfluenceId, Model, Node, Span};
 use indexmap::IndexMap;
 
-use super::normal_form::Meaning;
+use super::vocabulary::Term;
 use super::{Difference, Evidence, Subject, Vocabulary};
 use crate::algebra::{Notation, Printer};
 
@@ -71,13 +71,14 @@ impl<'m> Declarations<'m> {
     }
 
     fn stops(&mut self) -> Option<Difference> {
-        let [a, b] = self.models.map(|model| self.vocabulary.stop(model));
+        let [a, b] = [0, 1].map(|side| self.vocabulary.stop(side, self.models[side]));
         let evidence = |model: &Model| {
             let conditions: Vec<_> = model.stops.iter().map(|stop| printer(model).condition(stop.condition)).collect();
             let text = (!conditions.is_empty()).then(|| conditions.join(" || "));
             Evidence { span: model.stops.first().map_or(model.span, |stop| stop.span), text }
         };
-        (a != b).then(|| Difference { subject: Subject::Stop, sides: self.models.map(evidence) })
+        (!self.vocabulary.agree([a], [b]))
+            .then(|| Difference { subject: Subject::Stop, sides: self.models.map(evidence) })
     }
 
     /// A difference in when two events fire, or in how they reset.
@@ -86,9 +87,9 @@ impl<'m> Declarations<'m> {
         let [a, b] = [0, 1].map(|side| {
             let (model, Event { guard, timing, .. }) = (self.models[side], events[side]);
             let roots: Vec<ExprId> = timing.quantity().into_iter().chain([*guard]).collect();
-            (std::mem::discriminant(timing), self.vocabulary.meanings(model, &roots))
+            (std::mem::discriminant(timing), self.vocabulary.read(side, model, &roots))
         });
-        if a != b {
+        if a.0 != b.0 || !self.vocabulary.agree(a.1, b.1) {
             let text = |side: usize| Some(printer(self.models[side]).trigger(events[side]));
             let sides = [0, 1].map(|side| Evidence { span: events[side].condition_span, text: text(side) });
             return Some(Difference { subject: Subject::Trigger { event }, sides });
@@ -129,7 +130,8 @@ impl<'m> Declarations<'m> {
         let models = self.models;
         let activity =
             |side: usize| set[side].map(|(id, activity, _)| &models[side].influences[id].activities[activity]);
-        let [a, b] = [0, 1].map(|side| activity(side).map(|it| self.vocabulary.activity(models[side], it)));
+        let [a, b] =
+            [0, 1].map(|side| activity(side).map_or(Vec::new(), |it| self.vocabulary.activity(side, models[side], it)));
         let evidence = |side: usize| {
             let printer = printer(models[side]);
             let text = activity(side).map(|it| {
@@ -138,7 +140,7 @@ impl<'m> Declarations<'m> {
             });
             Evidence { span: set[side].map_or(places[side], |(.., span)| span), text }
         };
-        (a != b).then(|| [0, 1].map(evidence))
+        (!self.vocabulary.agree(a, b)).then(|| [0, 1].map(evidence))
     }
 
     /// The first variable that two simultaneous assignments treat differently. `places` stand for what is missing.
@@ -148,11 +150,11 @@ impl<'m> Declarations<'m> {
             let name = move |it: &Assignment| &models[side].variables[it.variable].name;
             sides[side].sort_by_key(name);
             let values: Vec<_> = sides[side].iter().map(|it| it.value).collect();
-            let meanings = self.vocabulary.meanings(models[side], &values);
-            sides[side].iter().zip(meanings).map(|(it, meaning)| (name(it), (*it, meaning))).collect::<Vec<_>>()
+            let terms = self.vocabulary.read(side, models[side], &values);
+            sides[side].iter().zip(terms).map(|(it, term)| (name(it), (*it, term))).collect::<Vec<_>>()
         });
-        let meaning = |side: Option<(Assignment, Meaning)>| side.map(|(_, meaning)| meaning);
-        let (name, pair) = paired(meant).into_iter().find(|(_, [a, b])| meaning(*a) != meaning(*b))?;
+        let term = |side: Option<(Assignment, Term)>| side.map(|(_, term)| term);
+        let (name, pair) = paired(meant).into_iter().find(|(_, [a, b])| !self.vocabulary.agree(term(*a), term(*b)))?;
         let evidence = |side: usize| match pair[side] {
             Some((it, _)) => Evidence { span: it.span, text: Some(printer(models[side]).expression(it.value)) },
             None => Evidence { span: places[side], text: None },

@@ -158,6 +158,44 @@ impl<'a, 'm> Instant<'a, 'm> {
     /// Expressions that are at least 0 whenever the event fires, and that it always lowers by a fair amount. It can
     /// fire only so often unless something raises each of them again.
     pub fn countdowns(&mut self, event: EventId) -> Vec<ExprId> {
+        let mut gaps = self.gaps(event);
+        gaps.retain(|&gap| self.always_lowers(event, gap));
+        gaps
+    }
+
+    /// The sum of how far the events stand past their thresholds, if it has a lower bound.
+    pub fn bounded_total(&mut self, events: &[EventId]) -> Option<ExprId> {
+        let gaps: Vec<_> = events.iter().flat_map(|&event| self.gaps(event)).collect();
+        let total = self.graph().sum(&gaps);
+        // A variable that no reset touches is bounded for the instant, whatever its range.
+        let terms = Linear::of(&self.hybrid().graph, &[(total, 1.0)]).terms;
+        let is_bounded = terms.into_iter().all(|(term, weight)| {
+            let is_fixed = matches!(self.hybrid().graph[term], Node::Var(variable) if !self.is_ever_reset[variable]);
+            let range = self.bounds(term);
+            is_fixed || (if weight > 0.0 { range.low } else { range.high }).is_finite()
+        });
+        is_bounded.then_some(total)
+    }
+
+    /// Whether the events can fire one after the other, with no other between them.
+    pub fn can_run(&mut self, events: impl IntoIterator<Item = EventId>) -> bool {
+        let mut values: FxHashMap<VarId, ExprId> = FxHashMap::default();
+        let mut claims = Vec::new();
+        for event in events {
+            let now = |instant: &mut Self, expr| {
+                let read = instant.evaluator().reads(expr).unwrap_or_default().into_iter();
+                instant.substituted(expr, &read.filter_map(|id| Some((id, *values.get(&id)?))).collect::<Vec<_>>())
+            };
+            claims.push((now(self, self.firings[&event].condition), true));
+            let effect = self.firings[&event].effect.clone().into_iter().map(|(id, value)| (id, now(self, value)));
+            let effect: Vec<_> = effect.collect();
+            values.extend(effect);
+        }
+        self.may_hold(&claims)
+    }
+
+    /// Expressions that are at least 0 whenever the event fires.
+    fn gaps(&mut self, event: EventId) -> Vec<ExprId> {
         let mut gaps = Vec::new();
         let mut conjuncts = vec![self.firing_condition(event, Reading::Possible)];
         while let Some(conjunct) = conjuncts.pop().filter(|_| self.evaluator().spend(1)) {
@@ -172,9 +210,7 @@ impl<'a, 'm> Instant<'a, 'm> {
                 _ => {}
             }
         }
-        let mut gaps: Vec<_> = gaps.into_iter().map(|(a, b)| self.graph().binary(Binary::Sub, a, b)).collect();
-        gaps.retain(|&gap| self.always_lowers(event, gap));
-        gaps
+        gaps.into_iter().map(|(a, b)| self.graph().binary(Binary::Sub, a, b)).collect()
     }
 
     pub fn can_raise(&mut self, event: EventId, gap: ExprId) -> bool {
@@ -183,7 +219,7 @@ impl<'a, 'm> Instant<'a, 'm> {
         !self.is_impossible(&[(self.firings[&event].condition, true), (rises, true)])
     }
 
-    fn always_lowers(&mut self, event: EventId, gap: ExprId) -> bool {
+    pub fn always_lowers(&mut self, event: EventId, gap: ExprId) -> bool {
         let afterwards = self.after(event, gap);
         let step = Linear::difference(&self.hybrid().graph, gap, afterwards);
         let sum = Linear::of(&self.hybrid().graph, &[(gap, 1.0)]);

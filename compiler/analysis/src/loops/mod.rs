@@ -4,6 +4,7 @@
 //! runs once resolving every doubt against the model, which gives a proof if nothing is left, and once resolving it
 //! in the model's favour, which gives the cycles that are worth a warning.
 
+mod cycles;
 mod firing;
 mod instant;
 mod linear_system;
@@ -33,15 +34,57 @@ pub struct Cycle {
     pub controller: Option<AutomatonId>,
 }
 
+/// What keeps an event from firing infinitely often at one instant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    /// Its guard is false once it has fired, and no event that fires for ever makes it true again.
+    DisablesItself,
+    /// It uses up something of which there is only so much.
+    CountsDown,
+    /// Its controllers cannot come back to it without time passing.
+    NoCycle,
+}
+
+/// One edge of the graph of which event can lead to which at one instant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Link {
+    pub first: EventId,
+    pub second: EventId,
+    /// Whether `first` can make the guard of `second` true by its reset. If not, a controller offers `second` next,
+    /// and its guard can hold then.
+    pub is_by_reset: bool,
+}
+
+/// The grounds of a verdict.
+pub struct Grounds {
+    /// Each event that can fire without time passing, and what stops it from doing so for ever, if anything is known to.
+    pub events: Vec<(EventId, Option<Obstacle>)>,
+    pub links: Vec<Link>,
+}
+
+/// Gives nothing if the model is too tangled.
+pub fn grounds(invariants: &mut Invariants) -> Option<Grounds> {
+    let candidates = candidates(invariants);
+    let mut sieve = Sieve::new(Instant::new(invariants, Reading::Possible, &candidates));
+    let (events, links) = (sieve.events(), cycles::links(&mut sieve)?);
+    sieve.instant.invariants.renew_budget();
+    let struck = Sieve::run(sieve.instant)?.struck;
+    Some(Grounds { events: events.into_iter().map(|event| (event, struck.get(&event).copied())).collect(), links })
+}
+
+/// A delay may be 0, so delayed events count too.
+fn candidates(invariants: &Invariants) -> Vec<EventId> {
+    let events = &invariants.model().events;
+    let may_take_no_time = |id: &EventId| matches!(events[*id].timing, Timing::Urgent { .. } | Timing::Delayed { .. });
+    events.indices().filter(may_take_no_time).filter(|&id| invariants.silence(id).is_none()).collect()
+}
+
 pub fn is_loop_free(model: &Model) -> bool {
     behaviour(&mut Invariants::new(model)) == Behaviour::LoopFree
 }
 
 pub fn behaviour(invariants: &mut Invariants) -> Behaviour {
-    let events = &invariants.model().events;
-    let may_take_no_time = |id: &EventId| matches!(events[*id].timing, Timing::Urgent { .. } | Timing::Delayed { .. });
-    let suspects: Vec<_> =
-        events.indices().filter(may_take_no_time).filter(|&id| invariants.silence(id).is_none()).collect();
+    let suspects = candidates(invariants);
     if suspects.is_empty() {
         return Behaviour::LoopFree;
     }
@@ -52,7 +95,7 @@ pub fn behaviour(invariants: &mut Invariants) -> Behaviour {
     if suspects.is_empty() {
         return Behaviour::LoopFree;
     }
-    match Sieve::run(Instant::new(invariants, Reading::Likely, &suspects)).map(Sieve::cycles) {
+    match Sieve::run(Instant::new(invariants, Reading::Likely, &suspects)).map(cycles::cycles) {
         Some(cycles) if !cycles.is_empty() => Behaviour::Loops(cycles),
         _ => Behaviour::Undecided,
     }

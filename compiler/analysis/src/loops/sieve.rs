@@ -6,43 +6,47 @@
 //! 1. is offered by transitions that lie on cycles of their controllers, where each step can follow the one before
 //!    or be enabled in between;
 //! 2. can follow itself, or be enabled again by another;
-//! 3. counts nothing down that no other raises;
+//! 3. counts nothing down, alone or with the others, that no other raises;
 //! 4. agrees with the rest of its cycle on the variables that none of them changes.
 
 use std::collections::{BTreeSet, VecDeque};
 
-use hypec_model::{AutomatonId, EventId, StateId, VarId};
+use hypec_model::{AutomatonId, EventId, ExprId, Number, StateId, VarId};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Cycle;
+use super::Obstacle;
 use super::instant::{Instant, Reading};
+use crate::linear::Linear;
 use crate::offers;
 
 /// A state with more ways in than this is not searched pair by pair.
 const MOST_WAYS_IN: usize = 16;
-/// Rule 4 compares every pair of steps, so it is kept to cycles of this many.
+/// Rule 4 and joint countdowns look at every pair of steps, so they are kept to this many.
 const MOST_STEPS_COMPARED: usize = 24;
 /// Handling a step in a round costs about as much as evaluating this many nodes.
 const STEP_WORK: usize = 10;
 
 /// A transition of a controller. An event that needs no controller has a step of its own.
 #[derive(Clone, Copy)]
-struct Step {
-    controller: Option<AutomatonId>,
-    source: StateId,
-    event: EventId,
+pub struct Step {
+    pub controller: Option<AutomatonId>,
+    pub source: StateId,
+    pub event: EventId,
     target: StateId,
 }
 
 /// A node for each step, in order, and an edge from each to those that can come next. Further nodes only join edges.
-type Succession = DiGraph<(), ()>;
+pub type Succession = DiGraph<(), ()>;
 
 pub struct Sieve<'a, 'm> {
-    instant: Instant<'a, 'm>,
+    pub instant: Instant<'a, 'm>,
     events: BTreeSet<EventId>,
-    steps: Vec<Step>,
+    pub steps: Vec<Step>,
+    pub struck: FxHashMap<EventId, Obstacle>,
+    /// The last answer to whether anything raises a sum. Many events often count one queue down.
+    raisers: FxHashMap<Vec<(ExprId, Number)>, Option<EventId>>,
     writers: FxHashMap<VarId, BTreeSet<EventId>>,
     takes_part_always: FxHashSet<(AutomatonId, EventId)>,
 }
@@ -56,6 +60,7 @@ impl<'a, 'm> Sieve<'a, 'm> {
             sieve.instant.evaluator().spend(STEP_WORK * before.1);
             sieve.strike_events();
             sieve.strike_steps();
+            sieve.strike_joint_countdown();
             if sieve.instant.evaluator().is_spent() {
                 return None;
             }
@@ -69,7 +74,7 @@ impl<'a, 'm> Sieve<'a, 'm> {
         self.events.iter().copied().collect()
     }
 
-    fn new(instant: Instant<'a, 'm>) -> Self {
+    pub fn new(instant: Instant<'a, 'm>) -> Self {
         let model = instant.model();
         let events: BTreeSet<EventId> = instant.firings.keys().copied().collect();
         let (mut steps, mut takes_part_always) = (Vec::new(), FxHashSet::default());
@@ -98,11 +103,20 @@ impl<'a, 'm> Sieve<'a, 'm> {
                 writers.entry(variable).or_default().insert(event);
             }
         }
-        Self { instant, events, steps, writers, takes_part_always }
+        Self {
+            instant,
+            events,
+            steps,
+            struck: FxHashMap::default(),
+            raisers: FxHashMap::default(),
+            writers,
+            takes_part_always,
+        }
     }
 
-    fn strike(&mut self, event: EventId) {
+    fn strike(&mut self, event: EventId, obstacle: Obstacle) {
         self.events.remove(&event);
+        self.struck.insert(event, obstacle);
         for (variable, _) in &self.instant.firings[&event].effect {
             self.writers.entry(*variable).or_default().remove(&event);
         }
@@ -116,24 +130,45 @@ impl<'a, 'm> Sieve<'a, 'm> {
                 && !self.instant.can_follow(event, event)
                 && self.enabler(event, None).is_none()
             {
-                self.strike(event);
+                self.strike(event, Obstacle::DisablesItself);
             }
         }
         for event in self.events() {
             if self.raisers(event).contains(&None) {
-                self.strike(event);
+                self.strike(event, Obstacle::CountsDown);
             }
         }
     }
 
     /// For each thing that an event counts down, another event that can raise it again.
-    fn raisers(&mut self, event: EventId) -> Vec<Option<EventId>> {
-        let gaps = self.instant.countdowns(event);
-        let raiser = |gap| {
-            let read = self.instant.evaluator().reads(gap).unwrap_or_default();
-            self.find_writer(&read, |instant, _, other| other != event && instant.can_raise(other, gap))
-        };
-        gaps.into_iter().map(raiser).collect()
+    pub fn raisers(&mut self, event: EventId) -> Vec<Option<EventId>> {
+        self.instant.countdowns(event).into_iter().map(|gap| self.raiser(gap)).collect()
+    }
+
+    fn raiser(&mut self, gap: ExprId) -> Option<EventId> {
+        let sum = Linear::of(&self.instant.hybrid().graph, &[(gap, 1.0)]);
+        let terms: Vec<_> = sum.terms.into_iter().map(|(term, weight)| (term, Number::new(weight))).collect();
+        if let Some(&known) = self.raisers.get(&terms).filter(|it| it.is_none_or(|event| self.events.contains(&event)))
+        {
+            return known;
+        }
+        let read = self.instant.evaluator().reads(gap).unwrap_or_default();
+        let raiser = self.find_writer(&read, |instant, _, other| instant.can_raise(other, gap));
+        self.raisers.insert(terms, raiser);
+        raiser
+    }
+
+    /// Rule 3 for events that wind each other up, but by less than they spend.
+    fn strike_joint_countdown(&mut self) {
+        let events = self.events();
+        let total = (events.len() <= MOST_STEPS_COMPARED).then(|| self.instant.bounded_total(&events)).flatten();
+        if let Some(total) = total.filter(|&total| self.raiser(total).is_none()) {
+            for event in events {
+                if self.instant.always_lowers(event, total) {
+                    self.strike(event, Obstacle::CountsDown);
+                }
+            }
+        }
     }
 
     /// Rules 1 and 4.
@@ -159,7 +194,7 @@ impl<'a, 'm> Sieve<'a, 'm> {
                 false => offers::stands(offer, &|id| offered.contains(&(Some(id), event))),
             };
             if !is_offered {
-                self.strike(event);
+                self.strike(event, Obstacle::NoCycle);
             }
         }
     }
@@ -175,7 +210,7 @@ impl<'a, 'm> Sieve<'a, 'm> {
     }
 
     /// The steps into each state.
-    fn ways_in(&self) -> FxHashMap<(Option<AutomatonId>, StateId), Vec<usize>> {
+    pub fn ways_in(&self) -> FxHashMap<(Option<AutomatonId>, StateId), Vec<usize>> {
         let mut ways_in: FxHashMap<_, Vec<usize>> = FxHashMap::default();
         self.steps
             .iter()
@@ -185,7 +220,7 @@ impl<'a, 'm> Sieve<'a, 'm> {
     }
 
     /// The steps into the source of step `next` that it can follow at once. Of very many, only a few are tried.
-    fn followed_by(&mut self, next: usize, ways_in: &[usize]) -> Vec<usize> {
+    pub fn followed_by(&mut self, next: usize, ways_in: &[usize]) -> Vec<usize> {
         let nearest = ways_in.partition_point(|&index| index < next).saturating_sub(MOST_WAYS_IN / 2);
         let tried = &ways_in[nearest.min(ways_in.len().saturating_sub(MOST_WAYS_IN))..];
         let tried = tried.iter().take(MOST_WAYS_IN).copied();
@@ -217,7 +252,7 @@ impl<'a, 'm> Sieve<'a, 'm> {
     }
 
     /// Another event that can enable `event`, while `controller` stands still.
-    fn enabler(&mut self, event: EventId, controller: Option<AutomatonId>) -> Option<EventId> {
+    pub fn enabler(&mut self, event: EventId, controller: Option<AutomatonId>) -> Option<EventId> {
         let read = self.instant.firings[&event].reads.clone();
         self.find_writer(&read, |instant, takes_part_always, other| {
             let moves_controller = controller.is_some_and(|id| takes_part_always.contains(&(id, other)));
@@ -225,7 +260,7 @@ impl<'a, 'm> Sieve<'a, 'm> {
         })
     }
 
-    fn find_writer(
+    pub fn find_writer(
         &mut self,
         variables: &[VarId],
         mut accepts: impl FnMut(&mut Instant, &FxHashSet<(AutomatonId, EventId)>, EventId) -> bool,
@@ -235,55 +270,22 @@ impl<'a, 'm> Sieve<'a, 'm> {
             !self.instant.evaluator().spend(1) || accepts(&mut self.instant, &self.takes_part_always, other)
         })
     }
-
-    /// A shortest cycle through the first step of each knot in the graph of which step can lead to which.
-    pub fn cycles(mut self) -> Vec<Cycle> {
-        self.instant.invariants.renew_budget();
-        let mut causes = with_nodes(self.steps.len());
-        let ways_in = self.ways_in();
-        let step_of: FxHashMap<_, _> =
-            self.steps.iter().enumerate().rev().map(|(index, it)| (it.event, index)).collect();
-        for next in 0..self.steps.len() {
-            let Step { controller, source, event, .. } = self.steps[next];
-            let mut earlier = self.followed_by(next, ways_in.get(&(controller, source)).map_or(&[], Vec::as_slice));
-            // A countdown can follow itself, but not for ever without whatever winds it up.
-            if let Some(raiser) = self.raisers(event).into_iter().flatten().next().filter(|_| earlier.contains(&next)) {
-                earlier.retain(|&index| index != next);
-                earlier.extend(step_of.get(&raiser));
-            }
-            earlier.extend(self.enabler(event, controller).and_then(|enabler| step_of.get(&enabler)));
-            causes.extend_with_edges(earlier.into_iter().map(|index| (index as u32, next as u32)));
-        }
-        let mut cycles = Vec::new();
-        for component in cyclic_components(&causes) {
-            let members: BTreeSet<_> = component.into_iter().collect();
-            let cycle =
-                members.first().and_then(|&first| shortest_cycle(&causes, first, |node| members.contains(&node)));
-            let steps: Vec<Step> = cycle.into_iter().flatten().map(|node| self.steps[node.index()]).collect();
-            let controller = steps[0].controller.filter(|&id| steps.iter().all(|step| step.controller == Some(id)));
-            cycles.push(Cycle { events: steps.iter().map(|step| step.event).collect(), controller });
-        }
-        cycles.sort_by(|a, b| a.events.cmp(&b.events));
-        let mut seen = FxHashSet::default();
-        cycles.retain(|cycle| seen.insert(cycle.events.iter().copied().collect::<BTreeSet<_>>()));
-        cycles
-    }
 }
 
-fn with_nodes(count: usize) -> Succession {
+pub fn with_nodes(count: usize) -> Succession {
     let mut graph = Succession::default();
     (0..count).for_each(|_| _ = graph.add_node(()));
     graph
 }
 
-fn cyclic_components(graph: &Succession) -> Vec<Vec<NodeIndex>> {
+pub fn cyclic_components(graph: &Succession) -> Vec<Vec<NodeIndex>> {
     let mut components = kosaraju_scc(graph);
     components.retain(|nodes| nodes.len() > 1 || graph.contains_edge(nodes[0], nodes[0]));
     components
 }
 
 /// The nodes of a shortest cycle from `start`, all but which are `allowed`.
-fn shortest_cycle(
+pub fn shortest_cycle(
     graph: &Succession,
     start: NodeIndex,
     mut allowed: impl FnMut(NodeIndex) -> bool,

@@ -19,7 +19,7 @@ use flow::Mover;
 /// A guard counts as able to hold if it does this near a range: ten times the integrator's default tolerances.
 const RELATIVE_MARGIN: f64 = 1e-5;
 const ABSOLUTE_MARGIN: f64 = 1e-8;
-/// The work, in nodes evaluated, that an analysis of the network may do: a tenth of a second, and more in proportion
+/// The work, in nodes evaluated, that an analysis of the network may do: a fraction of a second, and more in proportion
 /// to the model.
 const BASE_BUDGET: usize = 5_000_000;
 const BUDGET_PER_ITEM: usize = 400;

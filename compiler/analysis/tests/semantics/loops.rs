@@ -81,6 +81,10 @@ fn events_that_are_always_on_offer() {
         ("when x >= 1 do x' = 0", "when x <= 0 do x' = 1", "a b"),
         ("when m == 0 && x >= 2 do m' = 1", "when m == 1 && x <= 1 do m' = 0", "free"),
         ("when m == 0 && x >= 1 do m' = 1", "when m != 0 && x <= 2 do m' = 0", "a b"),
+        // Two fireflies: each flash brings the other's nearer, but by less than it costs.
+        ("when x >= 1 do x' = 0, m' = m + 0.1", "when m >= 1 do m' = 0, x' = x + 0.1", "free"),
+        ("when x >= 1 do x' = 0, m' = 2 * m + 0.1", "when m >= 1 do m' = 0, x' = 2 * x + 0.1", "undecided"),
+        ("when x >= 1 do x' = 0, m' = m + 1", "when m >= 1 do m' = 0, x' = x + 1", "a b"),
         ("after 1", "after exponential(1)", "free"),
         ("after 0", "rate 1", "a"),
         ("after poisson(1)", "rate 1", "undecided"),
@@ -129,4 +133,14 @@ fn thousands_of_thermostats_are_decided_on_the_network() {
     };
     assert_eq!(verdict(&rooms("18")), "free");
     assert_eq!(verdict(&rooms("(if i == 2500 then 22 else 18)")), "on[2500] off[2500]");
+}
+
+#[test]
+fn thousands_of_servers_on_one_queue_are_proved_free() {
+    let model = "
+        var q = 0; event arrive rate 1 do q' = q + 1;
+        for i in 0..3000 { event start[i] when q > i do q' = q - 1; }
+        controller Servers = any(i in 0..3000, start[i].Servers);
+        system S = init.(Free(arrive) || Servers);";
+    assert_eq!(verdict(model), "free");
 }
