@@ -119,6 +119,21 @@ fn pictures_and_latex_hold_every_state_and_transition() {
 }
 
 #[test]
+fn the_enabling_graph_has_the_links_that_guards_and_resets_allow() {
+    let folder = cases();
+    let link = |from, to, by| json!({ "from": from, "to": to, "by": by });
+    // After `high`, x = 0.5 and `low` must wait. After `low`, x = 1 and `high` is due.
+    let links = json!([link("low", "high", "controller"), link("low", "high", "reset")]);
+    folder.write("falling.hype", folder.read("loop_through_resets.hype").replace("Clock(dx)", "Flow(dx, cos(time))"));
+    assert_eq!(folder.json("loops falling.hype --set kick=0.5")["links"], links);
+    folder.hypec("loops loop_through_resets.hype").exits(0).prints("high: nothing is known to stop it\n  -> low");
+    assert_eq!(
+        folder.hypec("loops loop_through_resets.hype --format dot").exits(0).stdout.matches("penwidth").count(),
+        4
+    );
+}
+
+#[test]
 fn bad_requests_are_refused_with_their_cause() {
     let folder = cases();
     folder.hypec("lts huge.hype").exits(1).says("at least 1.6e60 states").says("--set");

@@ -5,14 +5,18 @@ use hypec_analysis::loops::{Behaviour, Cycle, behaviour};
 use hypec_analysis::ranges::{Invariants, Reason};
 use hypec_model::{EventId, Model, Offer, Span};
 use hypec_syntax::{Code, Diagnostic, Severity};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A longer cycle is shown by its first events.
 const MOST_EVENTS_SHOWN: usize = 8;
 
 pub(super) fn lint(model: &Model) -> Vec<Diagnostic> {
     let mut invariants = Invariants::new(model);
-    let is_mentioned = |id: &EventId| model.events[*id].offer != Offer::NEVER;
+    // An event that the system never mentions has a warning of its own.
+    let transitions =
+        model.automata.iter().flat_map(|automaton| &automaton.states).flat_map(|state| &state.transitions);
+    let in_controllers: FxHashSet<EventId> = transitions.map(|transition| transition.event).collect();
+    let is_mentioned = |id: &EventId| model.events[*id].offer != Offer::NEVER || in_controllers.contains(id);
     let silent = model.events.indices().filter(is_mentioned).filter_map(|id| Some((id, invariants.silence(id)?)));
     let mut diagnostics =
         once_per_place(silent, |&(id, _)| vec![model.events[id].span], |(id, reason)| never_fires(model, id, reason));
