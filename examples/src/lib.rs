@@ -2,8 +2,9 @@
 
 #[derive(Clone, Copy, Debug)]
 pub struct Example {
-    /// The file's name without `.hype`.
+    /// The file's name without its ending.
     pub name: &'static str,
+    pub file: &'static str,
     pub text: &'static str,
 }
 
@@ -15,10 +16,21 @@ impl Example {
 }
 
 macro_rules! examples {
-    ($($name:literal,)*) => {
-        &[$(Example { name: $name, text: include_str!(concat!("../", $name, ".hype")) },)*]
+    ($($name:literal . $language:ident,)*) => {
+        &[$(Example {
+            name: $name,
+            file: concat!($name, ".", stringify!($language)),
+            text: include_str!(concat!("../", $name, ".", stringify!($language))),
+        },)*]
     };
 }
 
 /// From the simplest to the richest.
-pub const EXAMPLES: &[Example] = examples!["thermostat", "bouncing_ball", "orbiter", "orbiter_thermal", "gene_ring",];
+pub const EXAMPLES: &[Example] = examples![
+    "thermostat".hype,
+    "bouncing_ball".hype,
+    "orbiter".hype,
+    "orbiter_thermal".hype,
+    "gene_ring".hype,
+    "client_server".pepa,
+];

@@ -7,16 +7,19 @@ mod explain;
 mod hype;
 mod lints;
 mod loader;
+mod pepa;
 mod symbols;
+mod wording;
 
 use std::path::{Path, PathBuf};
 
 use hypec_model::Model;
-use hypec_syntax::{Code, Diagnostic, FileId, Sources, Span, ast};
+use hypec_syntax::{Code, Diagnostic, FileId, Language, Sources, Span, ast};
 
 pub use explain::{Explanation, explain};
 pub use hype::{BuiltinInfo, builtins};
 pub use loader::{Loader, NoFiles};
+pub use pepa::{PASSIVE_RATES, trapped};
 pub use symbols::{Reference, Symbol, SymbolId, SymbolIndex, SymbolKind};
 
 /// What the command line may change about a model.
@@ -32,6 +35,8 @@ pub struct Options {
     pub measures: Vec<String>,
     /// Each is `EVENT=EXPR`, and gives an `anytime` event a rate or replaces a stochastic event's.
     pub rates: Vec<String>,
+    /// The PEPA actions to treat as flows: `none`, `all`, `auto`, or names between commas.
+    pub continuous: Option<String>,
 }
 
 /// Where a source text came from.
@@ -52,7 +57,7 @@ pub struct Checked {
     pub sources: Sources,
     /// One for each source, in the order of their ids.
     pub origins: Vec<Origin>,
-    /// One for each source, in the order of their ids. Those from the command line are empty.
+    /// One for each source, in the order of their ids. Those of PEPA and of the command line are empty.
     pub trees: Vec<ast::File>,
     /// In the order of their places.
     pub diagnostics: Vec<Diagnostic>,
@@ -67,6 +72,17 @@ impl Checked {
 
     pub fn origin(&self, file: FileId) -> &Origin {
         &self.origins[file.0 as usize]
+    }
+
+    fn add_source(&mut self, name: &str, text: String, origin: Origin) -> FileId {
+        self.origins.push(origin);
+        self.trees.push(ast::File::default());
+        self.sources.add(name, text)
+    }
+
+    /// Adds the value of a flag as a source, and gives the span of all of it.
+    fn add_flag(&mut self, flag: &str, value: &str) -> Span {
+        Span::new(self.add_source(flag, value.to_owned(), Origin::CommandLine), 0, value.len())
     }
 
     pub fn has_errors(&self) -> bool {
@@ -94,14 +110,33 @@ impl Checked {
 }
 
 /// Checks the model whose main file is at `path` and holds `text`, and reports every fault in one pass.
+/// The path's ending tells the language.
 pub fn check(path: &Path, text: String, loader: &mut dyn Loader, options: &Options) -> Checked {
-    let mut checked = hype::lower(path, text, loader, options);
+    let mut checked = check_without_lints(path, text, loader, options);
+    checked.diagnostics.extend(lints(&checked));
+    sort_by_place(&mut checked.diagnostics);
+    checked
+}
+
+/// The first half of [`check`], which finds every error.
+pub fn check_without_lints(path: &Path, text: String, loader: &mut dyn Loader, options: &Options) -> Checked {
+    let mut checked = match Language::of(path) {
+        Language::Hype => hype::lower(path, text, loader, options),
+        Language::Pepa => pepa::lower(path, text, loader, options),
+    };
     if checked.has_errors() {
         checked.model = None;
     }
-    if let Some(model) = &checked.model {
-        checked.diagnostics.extend(lints::run(model));
-    }
-    checked.diagnostics.sort_by_key(|found| (found.span().map(|span| (span.file, span.start)), found.severity));
+    sort_by_place(&mut checked.diagnostics);
     checked
+}
+
+/// The second half of [`check`]: the warnings and notes that are read off a finished model. An editor may put them off.
+pub fn lints(checked: &Checked) -> Vec<Diagnostic> {
+    // The lints are about guards and controllers, which a model of populations does not have.
+    checked.model.as_ref().filter(|model| model.populations.is_empty()).map(lints::run).unwrap_or_default()
+}
+
+fn sort_by_place(diagnostics: &mut [Diagnostic]) {
+    diagnostics.sort_by_key(|found| (found.span().map(|span| (span.file, span.start)), found.severity));
 }

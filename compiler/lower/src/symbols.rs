@@ -61,6 +61,12 @@ pub enum SymbolKind {
     /// The index of a `for`, `sum`, `all` or `any`.
     LoopIndex,
     Let,
+    /// PEPA's rate definition.
+    Rate,
+    /// PEPA's process definition.
+    Process,
+    /// PEPA's action, which is declared by its first activity.
+    Action,
     /// Declared by text that could not be read.
     Unknown,
 }
@@ -106,6 +112,9 @@ impl SymbolKind {
             Self::Argument => "argument",
             Self::LoopIndex => "index",
             Self::Let => "`let` name",
+            Self::Rate => "rate",
+            Self::Process => "process",
+            Self::Action => "action",
             Self::Unknown => "name",
         }
     }

@@ -234,6 +234,20 @@ impl Graph {
         values[&root]
     }
 
+    /// Fills in `values`, by id, for the nodes that [`Graph::reachable`] gave. Suits many evaluations of the same roots.
+    pub fn evaluate_all(&self, order: &[ExprId], values: &mut [f64], input: impl Fn(Node) -> f64) {
+        for &id in order {
+            let of = |operand: ExprId| values[operand.index()];
+            values[id.index()] = match self[id] {
+                Node::Number(number) => number.get(),
+                Node::Unary(op, a) => op.apply(of(a)),
+                Node::Binary(op, a, b) => op.apply(of(a), of(b)),
+                Node::Select(condition, a, b) => of(if of(condition) != 0.0 { a } else { b }),
+                leaf => input(leaf),
+            };
+        }
+    }
+
     /// Copies expressions from another graph, folding again. `replace` may give a substitute for each input.
     pub fn import(
         &mut self,

@@ -9,6 +9,7 @@ mod interval;
 mod measure;
 mod network;
 mod operator;
+mod population;
 
 pub use graph::{ExprId, Graph, Node, Number};
 pub use hypec_span::Span;
@@ -17,6 +18,7 @@ pub use interval::Interval;
 pub use measure::{Functional, FunctionalKind, Measure, Window};
 pub use network::{Automaton, Offer, State, Transition};
 pub use operator::{Binary, Comparison, Unary};
+pub use population::{Action, Component, Populations, Trap, TrapKind};
 
 /// Declares index types, so that reading the wrong table does not compile.
 #[macro_export]
@@ -60,6 +62,7 @@ pub struct Model {
     /// A trajectory ends as soon as any of these holds.
     pub stops: Vec<Stop>,
     pub horizon: Option<f64>,
+    pub populations: Populations,
 }
 
 /// A named constant. Expressions keep the name, so that equations print as they were written.

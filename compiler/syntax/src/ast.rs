@@ -336,6 +336,25 @@ impl Expr {
     pub fn depth(&self) -> u16 {
         self.depth
     }
+
+    /// Visits this expression and then all within it. `visit` must not deepen the tree.
+    pub fn visit_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
+        visit(self);
+        let within: Vec<&mut Expr> = match &mut self.kind {
+            ExprKind::Number(_) | ExprKind::Error => Vec::new(),
+            ExprKind::Ref(name) => name.indices.iter_mut().collect(),
+            ExprKind::Call { callee, args } => callee.indices.iter_mut().chain(args).collect(),
+            ExprKind::Unary { operand, .. } => vec![operand],
+            ExprKind::Binary { first, rest } => rest.iter_mut().map(|it| &mut it.value).chain([&mut **first]).collect(),
+            ExprKind::If { branches, otherwise } => branches
+                .iter_mut()
+                .flat_map(|(condition, value)| [condition, value])
+                .chain([&mut **otherwise])
+                .collect(),
+            ExprKind::Sum { range, body } => vec![&mut range.from, &mut range.to, body],
+        };
+        within.into_iter().for_each(|expr| expr.visit_mut(visit));
+    }
 }
 
 fn deepest<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> u16 {

@@ -1,4 +1,4 @@
-//! Turns the text of a HYPE model into a syntax tree, and holds the [`Diagnostic`] type that every phase reports with.
+//! Turns the text of a HYPE or PEPA model into a syntax tree, and holds the [`Diagnostic`] type of every phase.
 //!
 //! Knows nothing of what names mean, and reads no files. Parsing never fails: it gives a tree and diagnostics.
 
@@ -6,8 +6,10 @@ pub mod ast;
 mod diagnostic;
 mod encoding;
 mod format;
+mod language;
 mod lexer;
 mod parser;
+pub mod pepa;
 pub mod render;
 mod source;
 mod spelling;
@@ -17,6 +19,7 @@ pub use diagnostic::{Code, Diagnostic, Edit, Fix, Label, Severity};
 pub use encoding::{decode, encode_like};
 pub use format::format;
 pub use hypec_span::{FileId, Span};
+pub use language::Language;
 pub use lexer::{Lexed, lex, normalise};
 pub use parser::{parse, parse_binding, parse_expr};
 pub use source::{Location, Source, Sources};

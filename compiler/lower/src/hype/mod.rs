@@ -7,9 +7,12 @@ mod guesses;
 mod limits;
 mod names;
 mod program;
-mod wording;
 
 use std::path::Path;
+
+use hypec_model::Model;
+use hypec_syntax::Diagnostic;
+use hypec_syntax::ast::{Binding, Decl};
 
 pub use builtin::{BuiltinInfo, builtins};
 
@@ -28,5 +31,17 @@ pub(crate) fn lower(path: &Path, text: String, loader: &mut dyn Loader, options:
         symbols.symbols[symbol].values.push(value);
     }
     let Program { sources, origins, trees, .. } = program;
-    Checked { sources, origins, trees, diagnostics, model: expanded.model, symbols }
+    Checked { sources, origins, trees, diagnostics, model: expanded.has_system.then_some(expanded.model), symbols }
+}
+
+/// Reads measures for another front end, whose names `declarations` stand for. The model holds just those and the
+/// measures, and there is none after an error.
+pub(crate) fn lower_measures(declarations: Vec<Decl>, measures: Vec<Binding>, checked: &mut Checked) -> Option<Model> {
+    let program = Program::of_measures(checked, declarations, measures);
+    let mut diagnostics = Vec::new();
+    let names = Names::resolve(&program, &mut diagnostics);
+    let model = expand::expand(&names, false, &mut diagnostics).model;
+    let is_in_flag = |found: &Diagnostic| found.span().is_some_and(|span| span.file != Checked::MAIN);
+    checked.diagnostics.extend(diagnostics.into_iter().filter(is_in_flag));
+    (!checked.has_errors()).then_some(model)
 }

@@ -9,9 +9,9 @@ use hypec_syntax::{Code, Diagnostic, FileId, Sources, Span, closest, parse, pars
 use rustc_hash::FxHashMap;
 
 use super::limits::{MAX_FILES, MAX_USE_DEPTH};
-use super::wording::listed;
 use crate::loader::without_dots;
-use crate::{Loader, Options, Origin};
+use crate::wording::listed;
+use crate::{Checked, Loader, Options, Origin};
 
 #[derive(Default)]
 pub struct Program {
@@ -59,7 +59,27 @@ impl Program {
                 .as_ref()
                 .map(|name| Span::new(program.add("--system", name.clone(), Origin::CommandLine), 0, name.len())),
         };
+        if let Some(actions) = options.continuous.as_ref().filter(|actions| *actions != "none") {
+            let span = Span::new(program.add("--continuous", actions.clone(), Origin::CommandLine), 0, actions.len());
+            let fault = Diagnostic::error(Code::WrongKind, "`--continuous` is for PEPA, and this is a HYPE model");
+            diagnostics.push(fault.primary(span, "a HYPE model says itself what flows"));
+        }
         program
+    }
+
+    /// A main file that holds `decls` whatever its text says, and measures that have been parsed.
+    pub fn of_measures(checked: &Checked, decls: Vec<Decl>, measures: Vec<ast::Binding>) -> Self {
+        let mut trees = checked.trees.clone();
+        trees[Checked::MAIN.0 as usize] = ast::File { decls };
+        Self {
+            sources: checked.sources.clone(),
+            origins: checked.origins.clone(),
+            uses: vec![Vec::new(); trees.len()],
+            trees,
+            precedence: vec![Checked::MAIN],
+            lacks_a_file: false,
+            overrides: Overrides { measures, ..Overrides::default() },
+        }
     }
 
     pub fn origin(&self, file: FileId) -> &Origin {

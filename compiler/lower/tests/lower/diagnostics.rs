@@ -1,11 +1,11 @@
-//! What a modeller sees. Each file in `tests/diagnostics` is a case, named `CODE.what-it-shows.hype`.
+//! What a modeller sees. Each file in `tests/diagnostics` is a case, named `CODE.what-it-shows.hype` or `.pepa`.
 //! A line that starts with `//>` gives its options. `INSTA_UPDATE=always cargo test` writes its snapshot.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use hypec_lower::{Checked, Options, check, explain};
-use hypec_syntax::{Code, Severity, lex};
+use hypec_syntax::{Code, Language, Severity, lex};
 
 use crate::{check_text, error_codes, rendered};
 
@@ -13,12 +13,21 @@ use crate::{check_text, error_codes, rendered};
 const NOT_STATIC: &[Code] = &[
     Code::InstantLoop,
     Code::NotBisimilar,
+    Code::ContinuousChoice,
     Code::Zeno,
     Code::BadRate,
     Code::NotFinite,
     Code::Capacity,
     Code::MissingRate,
     Code::PastHorizon,
+    Code::NotMarkov,
+    Code::Deadlock,
+    Code::NoLongRun,
+    Code::DependsOnChance,
+    Code::Unsettled,
+    Code::TooRare,
+    Code::Unconverged,
+    Code::Imprecise,
     Code::Usage,
     Code::Io,
     Code::Internal,
@@ -35,7 +44,7 @@ fn folder() -> PathBuf {
 /// The name and the text of each case.
 fn cases() -> Vec<(String, String)> {
     let paths = fs::read_dir(folder()).unwrap().map(|entry| entry.unwrap().path());
-    let models = paths.filter(|path| path.extension().is_some_and(|extension| extension == "hype"));
+    let models = paths.filter(|path| Language::claimed_by(path).is_some());
     models.map(|path| (path.file_name().unwrap().display().to_string(), fs::read_to_string(path).unwrap())).collect()
 }
 
@@ -49,6 +58,7 @@ fn check_case(name: &str, text: &str) -> Checked {
             "--system" => options.system = words.next(),
             "--set" => options.set.extend(words.next()),
             "--measure" => options.measures.extend(words.next()),
+            "--continuous" => options.continuous = words.next(),
             "--rate" => options.rates.extend(words.next()),
             _ => panic!("unknown option {flag} in {name}"),
         }
@@ -105,7 +115,9 @@ fn each_fix_removes_its_fault() {
 fn explanations_show_their_code_and_its_cure() {
     static_codes().for_each(|code| assert!(explain(code).is_some(), "no explanation of {code}"));
     for explanation in Code::ALL.iter().copied().filter_map(explain) {
-        let (code, wrong, right) = (explanation.code, check_text(explanation.wrong), check_text(explanation.right));
+        let name = format!("main.{}", explanation.language.extension());
+        let (code, [wrong, right]) =
+            (explanation.code, [explanation.wrong, explanation.right].map(|text| check_case(&name, text)));
         assert!(right.model.is_some(), "{code}: {}", rendered(&right));
         assert!(right.diagnostics.iter().all(|found| found.severity == Severity::Note), "{code}: {}", rendered(&right));
         if NOT_STATIC.contains(&code) {

@@ -7,6 +7,7 @@ mod files;
 mod limits;
 mod names;
 mod overrides;
+mod pepa;
 mod symbols;
 
 use std::path::Path;

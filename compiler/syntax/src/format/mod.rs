@@ -97,7 +97,7 @@ fn join(lines: &[Line], line_end: &str) -> String {
 }
 
 /// The line end that the file uses first.
-fn line_end(text: &str) -> &'static str {
+pub(crate) fn line_end(text: &str) -> &'static str {
     let rest = text.find(['\r', '\n']).map_or("", |at| &text[at..]);
     ["\r\n", "\r"].into_iter().find(|end| rest.starts_with(end)).unwrap_or("\n")
 }

@@ -3,6 +3,7 @@
 mod diagnostics;
 mod format;
 mod limits;
+mod pepa;
 mod text;
 mod trees;
 

@@ -15,7 +15,7 @@ use super::value::{Argument, Locals, Value};
 use super::{Expander, Mode};
 use crate::hype::limits::MAX_DECLARATIONS;
 use crate::hype::names::{Item, Names, Site, SiteId, Target};
-use crate::hype::wording::grouped;
+use crate::wording::grouped;
 use crate::{Origin, SymbolId, SymbolKind};
 
 hypec_model::ids! {

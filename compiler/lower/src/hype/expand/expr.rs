@@ -9,7 +9,7 @@ use super::value::{Action, Argument, Input, Kind, Locals, Quantity, Reads, Value
 use super::{Expander, Mode};
 use crate::hype::builtin::Builtin;
 use crate::hype::names::Target;
-use crate::hype::wording::counted;
+use crate::wording::counted;
 use crate::{SymbolId, SymbolKind};
 
 impl Expander<'_> {

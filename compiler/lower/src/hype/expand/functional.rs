@@ -8,7 +8,7 @@ use super::place::Place;
 use super::value::{Action, Input, Kind, Locals, Quantity};
 use super::{Expander, Mode};
 use crate::hype::builtin::{Builtin, Functional};
-use crate::hype::wording::number;
+use crate::wording::number;
 
 impl Expander<'_> {
     pub fn enabled(&mut self, event: &Expr, span: Span, locals: &mut Locals) -> Quantity {

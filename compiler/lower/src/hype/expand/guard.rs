@@ -5,7 +5,7 @@ use hypec_syntax::{Code, Diagnostic, Label, Span};
 use super::Expander;
 use super::elements::ElementId;
 use crate::hype::limits::{MAX_DEPTH, MAX_NODES, MAX_STEPS};
-use crate::hype::wording::grouped;
+use crate::wording::grouped;
 use crate::{Origin, SymbolKind};
 
 /// More than any run of calls between two checks of the stack takes, even without optimisation.

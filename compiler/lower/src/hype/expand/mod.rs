@@ -30,8 +30,9 @@ use guard::Budget;
 use value::Quantity;
 
 pub struct Expanded {
-    /// `None` if there is no system. It means nothing if an error was reported.
-    pub model: Option<Model>,
+    /// It means nothing if an error was reported.
+    pub model: Model,
+    pub has_system: bool,
     /// The full name and the value of the first few members of each `param`.
     pub param_values: Vec<(SymbolId, (String, f64))>,
 }
@@ -101,7 +102,7 @@ pub fn expand(names: &Names, is_strict: bool, diagnostics: &mut Vec<Diagnostic>)
     expander.declarations();
     let has_system = expander.systems();
     expander.outline_unused_definitions();
-    Expanded { param_values: expander.param_values(), model: has_system.then_some(expander.model) }
+    Expanded { param_values: expander.param_values(), model: expander.model, has_system }
 }
 
 impl Expander<'_> {

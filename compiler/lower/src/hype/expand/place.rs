@@ -9,7 +9,7 @@ use super::elements::Indices;
 use super::value::{Input, Kind, Locals, Quantity};
 use super::{Expander, Mode};
 use crate::hype::limits::MAX_DECLARATIONS;
-use crate::hype::wording::{grouped, number};
+use crate::wording::{grouped, number};
 
 /// An index may miss a whole number by this much, as `0.1 * 30` does through rounding.
 const WHOLE_TOLERANCE: f64 = 1e-9;

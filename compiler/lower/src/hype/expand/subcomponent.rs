@@ -11,7 +11,7 @@ use super::uncontrolled::Part;
 use super::value::{Action, Key, Locals};
 use super::{Expander, Mode};
 use crate::hype::names::Target;
-use crate::hype::wording::listed;
+use crate::wording::listed;
 
 /// Checking a subcomponent and keeping its prefixes takes as long as this many steps of an expression.
 const SUBCOMPONENT_STEPS: usize = 10;

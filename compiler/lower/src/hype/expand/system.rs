@@ -12,7 +12,7 @@ use super::uncontrolled::{Flows, Mentions, Part, sorted};
 use super::value::{Action, Argument, Key, Locals, Value};
 use super::{Expander, Mode};
 use crate::hype::names::{Item, Target};
-use crate::hype::wording::listed;
+use crate::wording::listed;
 use crate::{Checked, SymbolKind};
 
 const SHAPE: &str = "a system is `Flows <*> init.Controller`, or `init.Controller` where nothing flows";

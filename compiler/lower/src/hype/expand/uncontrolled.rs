@@ -11,7 +11,7 @@ use super::value::{Action, Argument, Locals};
 use super::{Expander, Mode};
 use crate::SymbolKind;
 use crate::hype::names::Target;
-use crate::hype::wording::listed;
+use crate::wording::listed;
 
 /// Each event, and one place where it is named.
 pub type Mentions = FxHashMap<Action, Span>;

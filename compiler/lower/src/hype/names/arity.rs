@@ -7,7 +7,7 @@ use super::Target;
 use super::walk::Walker;
 use crate::SymbolId;
 use crate::hype::builtin::Builtin;
-use crate::hype::wording::counted;
+use crate::wording::counted;
 
 impl Walker<'_, '_> {
     /// Whether a call is right. If not, reports it and leaves it unresolved.

@@ -5,7 +5,7 @@ use hypec_model::Node;
 use super::term::{Synchronise, Term, TermId};
 use crate::hype::expand::Expander;
 use crate::hype::expand::value::Key;
-use crate::hype::wording::number;
+use crate::wording::number;
 
 /// In bytes. A longer name is cut short: no one would read it, and the names of a long chain would be quadratic.
 const MAX_LENGTH: usize = 120;

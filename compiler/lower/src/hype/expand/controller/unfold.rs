@@ -8,7 +8,7 @@ use super::term::{Synchronise, Term, TermId};
 use crate::hype::expand::Expander;
 use crate::hype::expand::elements::ElementId;
 use crate::hype::limits::{MAX_RECURSION, MAX_STATES};
-use crate::hype::wording::grouped;
+use crate::wording::grouped;
 
 /// Reading a body and keeping its terms takes as long as this many steps of an expression.
 const CALL_STEPS: usize = 8;
