@@ -12,10 +12,10 @@ fn every_example_is_written_and_checks_quietly() {
     let examples = folder.json("new")["examples"].as_array().unwrap().clone();
     for example in &examples {
         let name = example["name"].as_str().unwrap();
-        folder.hypec(&format!("new {name}")).exits(0);
-        assert_eq!(folder.json(&format!("check {name}.hype"))["diagnostics"], json!([]), "{name}");
+        let file = folder.json(&format!("new {name}"))["file"].take();
+        assert_eq!(folder.json(&format!("check {file}"))["diagnostics"], json!([]), "{name}");
     }
-    let shipped = crate::harness::files_in(&crate::harness::repository("examples"), "hype");
+    let shipped = crate::harness::models_in(&crate::harness::repository("examples"));
     assert_eq!((examples.len(), folder.names().len()), (shipped.len(), shipped.len()));
 }
 

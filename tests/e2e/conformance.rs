@@ -6,10 +6,10 @@ use std::process::Command;
 use serde_json::Value;
 
 use crate::formula::evaluate;
-use crate::harness::{Folder, HYPEC, Running, files_in, repository};
+use crate::harness::{Folder, HYPEC, Running, models_in, repository};
 
 /// The commands that take a seed.
-const SEEDED: [&str; 1] = ["run"];
+const SEEDED: [&str; 2] = ["run", "steady"];
 /// How far `==` may miss: in proportion, and near zero.
 const EQUAL_WITHIN: (f64, f64) = (1e-4, 1e-7);
 /// A right estimate is further off than this many standard errors about once in 150,000 times.
@@ -21,7 +21,7 @@ const WIDEST_ERROR: f64 = 0.1;
 fn every_case_meets_its_expectations() {
     let wanted = std::env::var("CASE").unwrap_or_default();
     let folders = std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path());
-    let mut cases: Vec<_> = folders.flat_map(|folder| files_in(&folder, "hype")).collect();
+    let mut cases: Vec<_> = folders.flat_map(|folder| models_in(&folder)).collect();
     cases.retain(|case| case.to_string_lossy().contains(&wanted));
     assert!(!cases.is_empty(), "no case matches `{wanted}`");
     let faults: Vec<_> = cases.iter().flat_map(|case| faults(case)).collect();

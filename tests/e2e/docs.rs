@@ -3,10 +3,11 @@
 use std::fs;
 use std::path::PathBuf;
 
-use crate::harness::{Folder, files_in, repository};
+use crate::harness::{Folder, files_in, models_in, repository};
 
 /// The pages whose commands are run.
-const WALKTHROUGHS: [&str; 3] = ["README.md", "docs/tutorial.md", "docs/commands.md"];
+const WALKTHROUGHS: [&str; 6] =
+    ["README.md", "docs/tutorial.md", "docs/commands.md", "docs/semantics.md", "docs/long-run.md", "docs/pepa.md"];
 /// How the README runs hypec without installing it.
 const FROM_SOURCE: &str = "cargo run --release -p hypec --";
 
@@ -23,11 +24,15 @@ fn fences(page: &str) -> Vec<(&str, String)> {
 
 /// The file that a model's first line names.
 fn file_name(model: &str) -> Option<&str> {
-    model.lines().next()?.strip_prefix("// ").filter(|name| name.ends_with(".hype") && !name.contains(' '))
+    model
+        .lines()
+        .next()?
+        .strip_prefix("// ")
+        .filter(|name| [".hype", ".pepa"].iter().any(|end| name.ends_with(end)) && !name.contains(' '))
 }
 
 fn examples() -> Vec<PathBuf> {
-    files_in(&repository("examples"), "hype")
+    models_in(&repository("examples"))
 }
 
 #[test]
@@ -35,9 +40,9 @@ fn models_in_the_docs_have_no_errors() {
     let mut checked = 0;
     for page in ["", "docs", "tests", "benches"].into_iter().flat_map(|folder| files_in(&repository(folder), "md")) {
         let (folder, text) = (Folder::new(), fs::read_to_string(&page).unwrap());
-        for (_, model) in fences(&text).into_iter().filter(|(language, _)| *language == "hype") {
-            let name = file_name(&model).unwrap_or("model.hype");
-            folder.write(name, &model);
+        for (language, model) in fences(&text).into_iter().filter(|(language, _)| ["hype", "pepa"].contains(language)) {
+            let name = file_name(&model).map_or(format!("model.{language}"), str::to_owned);
+            folder.write(&name, &model);
             let ran = folder.hypec(&format!("check {name}"));
             assert_eq!(ran.status, Some(0), "in {}:\n{}", page.display(), ran.stderr);
             checked += 1;
@@ -56,7 +61,9 @@ fn commands_in_the_docs_do_what_is_shown() {
         for (language, body) in fences(&fs::read_to_string(repository(page)).unwrap()) {
             let body = body.replace(FROM_SOURCE, "hypec");
             match language {
-                "hype" | "hype,ignore" => file_name(&body).into_iter().for_each(|name| folder.write(name, &body)),
+                "hype" | "hype,ignore" | "pepa" => {
+                    file_name(&body).into_iter().for_each(|name| folder.write(name, &body))
+                }
                 "sh" => body.lines().filter(|line| line.starts_with("hypec ")).for_each(|line| {
                     folder.shell(line).exits(0);
                 }),

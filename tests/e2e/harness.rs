@@ -27,6 +27,11 @@ pub fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
     files
 }
 
+/// The HYPE and the PEPA models in a folder.
+pub fn models_in(folder: &Path) -> Vec<PathBuf> {
+    [files_in(folder, "hype"), files_in(folder, "pepa")].concat()
+}
+
 /// Fails the test if `holds` does not come to hold.
 pub fn wait_until(what: &str, holds: impl FnMut() -> bool) {
     assert!(comes_to_hold(holds), "waited in vain until {what}");

@@ -6,7 +6,7 @@
 use hypec_model::{EventId, IndexVec, Model};
 
 use crate::ranges::{Invariants, Reason, fates_of_edges};
-use crate::states::{Configurations, Count, Edge, Edges, Limit, ModeId, Part, TooLarge};
+use crate::states::{Census, Configurations, Count, Edge, Edges, Limit, ModeId, Part, TooLarge};
 
 /// What is left out of the product.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,9 @@ pub enum Pruning {
 
 /// The number of modes in the product of all factors, before any pruning.
 pub fn product_modes(model: &Model) -> Count {
+    if !model.populations.is_empty() {
+        return Census::product_modes(model);
+    }
     let of_influences = model.influences.iter().map(|influence| influence.activities.len().max(1));
     Count::product(of_influences.chain(model.automata.iter().map(|automaton| automaton.states.len())))
 }
@@ -46,7 +49,8 @@ pub struct Dropped {
 impl Tdsha {
     pub fn new(model: &Model, pruning: Pruning, limit: Limit) -> Result<Self, TooLarge> {
         let listed = Configurations::list(model, limit);
-        if pruning == Pruning::Unreachable {
+        // A model of populations has no guards.
+        if pruning == Pruning::Unreachable || !model.populations.is_empty() {
             return Ok(Self::keeping(listed?, |_, _| None));
         }
         let mut invariants = Invariants::new(model);

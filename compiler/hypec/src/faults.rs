@@ -32,7 +32,7 @@ pub(crate) fn halted(fault: &Fault, trajectory: u64, model: &Model, sources: &So
     Failure { halted: Some((trajectory, fault.time)), ..Failure::new(ErrorKind::Trajectory, diagnostic) }
 }
 
-fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sources) -> Diagnostic {
+pub(crate) fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sources) -> Diagnostic {
     let fire =
         |events: &[EventId]| format!("{} fire{}", names(model, events), if events.len() == 1 { "s" } else { "" });
     match cause {
@@ -58,6 +58,9 @@ fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sources) -> Diag
             let message = format!("the flows of `{name}` on both sides of a switch point at it, at {time}");
             label_flows(Diagnostic::error(Code::Zeno, message), model, *variable, "its flow switches infinitely fast")
                 .help("switch by two events with thresholds apart, or smooth the switch, as with `tanh`")
+        }
+        Cause::BadRate { event, .. } if let Some(fault) = hypec_lower::trapped(model, *event) => {
+            fault.note(format!("this is so at {time}"))
         }
         Cause::BadRate { event, quantity, value, reads } => {
             bad_quantity(&model.events[*event], *quantity, *value, &values_of(model, reads), time)

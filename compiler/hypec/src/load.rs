@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use hypec_lower::{Checked, Loader};
-use hypec_syntax::{Code, Diagnostic};
+use hypec_syntax::{Code, Diagnostic, Language};
 
 use crate::ErrorKind;
 use crate::diagnostic::Failure;
@@ -27,6 +27,8 @@ pub struct CheckOptions {
     pub measure: Vec<String>,
     /// Each is `EVENT=EXPR`, and gives an event a rate.
     pub rate: Vec<String>,
+    /// The PEPA actions to treat as flows: `none`, `all`, `auto`, or names between commas.
+    pub continuous: Option<String>,
 }
 
 struct Disk;
@@ -54,15 +56,18 @@ pub(crate) fn read(path: &Path) -> Result<String, Failure> {
         if error.kind() == io::ErrorKind::FileTooLarge {
             return Failure::new(ErrorKind::Model, Diagnostic::error(Code::Limit, failure.diagnostic.message));
         }
-        let completed = path.with_added_extension("hype");
-        if completed.is_file() { failure.help(format!("did you mean `{}`?", completed.display())) } else { failure }
+        let completed = Language::ALL.map(|language| path.with_added_extension(language.extension()));
+        match completed.iter().find(|path| path.is_file()) {
+            Some(meant) => failure.help(format!("did you mean `{}`?", meant.display())),
+            None => failure,
+        }
     })
 }
 
 /// Checks `text` as the file at `path`.
 pub(crate) fn check(path: &Path, text: String, options: &CheckOptions) -> Checked {
-    let CheckOptions { strict, system, set, measure, rate } = options.clone();
-    let options = hypec_lower::Options { strict, system, set, measures: measure, rates: rate };
+    let CheckOptions { strict, system, set, measure, rate, continuous } = options.clone();
+    let options = hypec_lower::Options { strict, system, set, measures: measure, rates: rate, continuous };
     hypec_lower::check(path, text, &mut Disk, &options)
 }
 

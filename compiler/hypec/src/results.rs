@@ -100,7 +100,7 @@ pub struct Results {
     pub measures: Estimates,
     /// Each variable's value at the horizon.
     pub finals: Estimates,
-    /// Each event's number of firings.
+    /// Each event's number of firings, or each PEPA action's number of completions.
     pub events: Estimates,
     /// How many trajectories a `stop` ended.
     pub stopped: u64,
@@ -121,7 +121,12 @@ impl Results {
             confidence,
             measures: Estimates::new(model.measures.iter().map(|it| &it.name), &tally.measures, estimator),
             finals: Estimates::new(model.variables.iter().map(|it| &it.name), &tally.finals.raw, estimator),
-            events: Estimates::new(model.events.iter().map(|it| &it.name), &tally.firings.raw, estimator),
+            events: if model.populations.is_empty() {
+                Estimates::new(model.events.iter().map(|it| &it.name), &tally.firings.raw, estimator)
+            } else {
+                let names = model.populations.actions.iter().map(|it| &it.name);
+                Estimates::new(names, &tally.measures[model.measures.len()..], estimator)
+            },
             stopped: tally.stopped,
             never_held: never_held(tally, model, sources),
             diagnostics: warnings(tally, simulation)

@@ -93,15 +93,20 @@ impl<'a> Simulation<'a> {
     pub fn new(model: &'a Model, sources: &'a Sources, options: &RunOptions) -> Result<Self, Failure> {
         options.validate()?;
         let until = options.until.or(model.horizon).ok_or_else(|| {
+            if !model.populations.is_empty() {
+                return Failure::usage("a PEPA model has no horizon, so `run` needs `--until`")
+                    .help("run with `--until 100`, or ask for the long run with `hypec solve` or `hypec steady`");
+            }
             Failure::usage("the model has no `horizon`, so hypec does not know how long to run")
                 .help("add `horizon 100;` to the model, or run with `--until 100`")
         })?;
         let RunOptions { rtol, atol, max_instant_events, .. } = *options;
-        let simulator = Simulator::new(model, Settings { until, rtol, atol, max_instant_events })
+        let counted = model.with_action_counts();
+        let simulator = Simulator::new(&counted, Settings { until, rtol, atol, max_instant_events })
             .map_err(|refusal| faults::refused(&refusal, model))?;
         let seed = options.seed.unwrap_or_else(|| rand::random_range(0..LARGEST_EXACT));
         let plan = Plan {
-            shape: Shape::of(model),
+            shape: Shape::of(&counted),
             seed,
             trajectories: options.only.map_or(0..options.trajectories, |only| only..only + 1),
             threads: options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),

@@ -37,6 +37,10 @@ impl Equations {
         Self { terms, influences }
     }
 
+    pub fn has_influences(&self, variable: VarId) -> bool {
+        !self.influences[variable].is_empty()
+    }
+
     /// The right side of a variable's equation. It starts with a positive term if it has one.
     pub fn slope(&self, variable: VarId, in_force: impl Fn(InfluenceId) -> Option<ActivityId>) -> String {
         let active = self.influences[variable].iter().filter_map(|&id| Some(&self.terms[id][in_force(id)?]));

@@ -1,12 +1,14 @@
 //! Lists the states that a model can reach, from the initial one outward and under a limit. Prints nothing.
 //!
 //! [`StateSpace`] lists any [`Dynamics`] whose states pack into a few words. [`Network`] is the one for a model's
-//! controllers and influences.
+//! controllers and influences, and [`Census`] the one for populations.
 
+mod census;
 mod network;
 mod parts;
 mod space;
 
+pub use census::Census;
 pub use network::Network;
 pub use parts::Part;
 pub use space::{Dynamics, Edge, Edges, Limit, ModeId, StateSpace, Successors, TooLarge};
@@ -17,6 +19,8 @@ use hypec_model::{ActivityId, AutomatonId, InfluenceId, Model, StateId};
 /// The configurations of a model after `init`: a state of each controller and an activity of each influence.
 pub struct Configurations {
     network: Network,
+    /// For a model of populations, whose network has one state. The keys are then this one's.
+    census: Option<Census>,
     space: StateSpace,
 }
 
@@ -33,8 +37,17 @@ impl Configurations {
             return Err(TooLarge::States { at_least: Some(at_least) });
         }
         let network = Network::new(model, part);
-        let space = StateSpace::list(&network, limit)?;
-        Ok(Self { network, space })
+        let census = (!model.populations.is_empty()).then(|| Census::new(model));
+        let space = match &census {
+            Some(census) => StateSpace::list(census, limit)?,
+            None => StateSpace::list(&network, limit)?,
+        };
+        Ok(Self { network, census, space })
+    }
+
+    /// For a model of populations, what reads a mode's key, and that key.
+    pub fn census(&self, mode: ModeId) -> Option<(&Census, &[u64])> {
+        Some((self.census.as_ref()?, self.space.key(mode)))
     }
 
     pub fn edges(&self) -> &Edges {
@@ -47,6 +60,9 @@ impl Configurations {
 
     /// The activity in force, unless the system never mentions the influence.
     pub fn activity(&self, mode: ModeId, influence: InfluenceId) -> Option<ActivityId> {
+        if self.census.is_some() {
+            return Some(ActivityId::new(0));
+        }
         self.network.activity(self.space.key(mode), influence.index())
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use hypec_model::Model;
+use hypec_model::{Model, Populations};
 use serde::Serialize;
 
 use super::Status;
@@ -37,6 +37,9 @@ struct Summary {
     events: u64,
     /// Whether it is proved that urgent events cannot fire without end at one instant.
     loop_free: bool,
+    /// Of a PEPA model, which its author does not think of as variables and events.
+    #[serde(skip)]
+    populations: Option<String>,
 }
 
 impl Check {
@@ -68,21 +71,34 @@ impl Check {
 
 impl Summary {
     fn of(file: &Path, model: Model) -> Self {
+        let is_pepa = !model.populations.is_empty();
         Self {
             file: file.display().to_string(),
             variables: model.variables.len() as u64,
             influences: model.influences.len() as u64,
-            events: model.events.len() as u64,
-            loop_free: hypec_analysis::loops::is_loop_free(&model),
+            events: if is_pepa { model.populations.actions.len() } else { model.events.len() } as u64,
+            loop_free: is_pepa || hypec_analysis::loops::is_loop_free(&model),
+            populations: is_pepa.then(|| populations_in_words(&model.populations)),
             system: model.name,
         }
     }
 
     fn in_words(&self) -> String {
+        if let Some(populations) = &self.populations {
+            return format!("the system has {populations}");
+        }
         let (variables, influences) = (counted(self.variables, "variable"), counted(self.influences, "influence"));
         let proof = if self.loop_free { "; proved free of instant loops" } else { "" };
         format!("system {} has {variables}, {influences} and {}{proof}", self.system, counted(self.events, "event"))
     }
+}
+
+fn populations_in_words(Populations { components, actions, continuous, .. }: &Populations) -> String {
+    let copies: f64 = components.iter().map(|component| component.size).sum();
+    let states: usize = components.iter().map(|it| it.discrete.len() + it.continuous.len()).sum();
+    let (copies, states) = (counted(copies as u64, "component"), counted(states as u64, "local state"));
+    let flows = if continuous.is_empty() { String::new() } else { format!(", {} continuous", continuous.len()) };
+    format!("{copies}, {states} and {}{flows}", counted(actions.len() as u64, "action"))
 }
 
 fn sum_up(file: &Path, summary: &str, output: &mut Output) {

@@ -73,6 +73,18 @@ fn without_example(code: Code) -> &'static str {
         Code::Io => {
             "A file cannot be read or written. The message gives the system's reason. Existing files are left whole."
         }
+        Code::Unconverged => {
+            "`hypec solve` could not reach an answer that it can vouch for, and gives none. Try a smaller instance, \
+             or estimate it with `hypec steady`."
+        }
+        Code::Imprecise => {
+            "`hypec steady` stopped before a measure had the precision asked. Its interval is valid, only wider. \
+             Raise `--max-seconds`, or for a mean near 0 give `--abs-precision`."
+        }
+        Code::ContinuousChoice => {
+            "A note from `--continuous auto`: which actions of a PEPA model it treats as flows, and why.\n\
+             To choose otherwise, name them, as in `--continuous request,think`."
+        }
         Code::Internal => "hypec has a defect. Please report it, with the model and the command.",
         _ => "This code is reserved: no model that hypec accepts gives it.",
     }

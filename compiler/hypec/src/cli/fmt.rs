@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use hypec_syntax::{Sources, decode, encode_like};
+use hypec_syntax::{Language, Sources, decode, encode_like};
 
 use super::Status;
 use super::output::{Format, Output};
@@ -22,6 +22,9 @@ pub(super) struct Fmt {
     /// Change nothing, and exit with 1 if a file would change
     #[arg(long)]
     check: bool,
+    /// Read standard input as PEPA
+    #[arg(long)]
+    pepa: bool,
     /// How to print; `short` gives one line to each diagnostic
     #[arg(long, default_value = "text", value_parser = Format::among(&[Format::Text, Format::Short, Format::Json]))]
     format: Format,
@@ -61,7 +64,8 @@ impl Fmt {
         let mut sources = Sources::new();
         let name = if is_piped { "<stdin>".into() } else { path.to_string_lossy() };
         let file = sources.add(name.clone(), text.map_err(|failure| output.fail(failure))?);
-        let formatted = hypec_syntax::format(file, sources.text(file)).map_err(|errors| {
+        let language = if is_piped && self.pepa { Language::Pepa } else { Language::of(path) };
+        let formatted = language.format(file, sources.text(file)).map_err(|errors| {
             errors.iter().for_each(|error| output.diagnose(error, &sources));
             Status::Rejected
         })?;
@@ -96,7 +100,7 @@ fn find_models(path: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
     entries.sort_by_key(fs::DirEntry::file_name);
     for entry in entries {
         let path = entry.path();
-        let is_model = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("hype")) && path.is_file();
+        let is_model = Language::claimed_by(&path).is_some() && path.is_file();
         if is_model || entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             find_models(path.strip_prefix(".").unwrap_or(&path), found)?;
         }

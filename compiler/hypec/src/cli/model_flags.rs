@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use hypec_lower::{Checked, Origin};
 use hypec_model::Model;
-use hypec_syntax::Sources;
+use hypec_syntax::{Language, Sources};
 
 use super::Status;
 use super::output::Output;
@@ -27,6 +27,9 @@ pub(super) struct ModelFlags {
     /// Give an `anytime` event a rate, or replace a stochastic event's
     #[arg(long, value_name = "EVENT=EXPR")]
     pub rate: Vec<String>,
+    /// Treat these PEPA actions as flows: none, all, auto, or a,b [default: none]
+    #[arg(long, value_name = "ACTIONS")]
+    pub continuous: Option<String>,
     /// Demand that the flows and the controllers mention the same events
     #[arg(long)]
     pub strict: bool,
@@ -57,14 +60,17 @@ impl ModelFlags {
 
     fn read(&self, path: &Path, output: &mut Output) -> Result<Checked, Status> {
         let text = load::read(path).map_err(|failure| output.fail(failure))?;
-        let Self { set, system, measure, rate, strict } = self.clone();
-        Ok(load::check(path, text, &CheckOptions { strict, system, set, measure, rate }))
+        let Self { set, system, measure, rate, continuous, strict } = self.clone();
+        Ok(load::check(path, text, &CheckOptions { strict, system, set, measure, rate, continuous }))
     }
 }
 
 fn report(checked: &Checked, output: &mut Output) -> Result<(), Status> {
     for diagnostic in &checked.diagnostics {
         output.diagnose(diagnostic, &checked.sources);
+    }
+    if let Some(model) = checked.model.as_ref().filter(|model| !model.populations.is_empty()) {
+        output.set("continuous", &model.populations.continuous);
     }
     let errors = checked.diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
     if let Some(first) = errors.clone().next().filter(|_| output.format != super::output::Format::Short) {
@@ -82,12 +88,12 @@ pub(super) fn file_or_only_model(file: Option<&Path>, output: &mut Output) -> Re
 fn only_model() -> Result<PathBuf, Failure> {
     let entries = std::fs::read_dir(".").map_err(|error| Failure::io("list", Path::new("."), &error))?;
     let is_hidden = |path: &Path| path.as_os_str().as_encoded_bytes().starts_with(b".");
-    let is_model = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hype"));
+    let is_model = |path: &Path| Language::claimed_by(path).is_some();
     let mut models: Vec<PathBuf> = entries.flatten().map(|entry| entry.file_name().into()).collect();
     models.retain(|path| is_model(path) && !is_hidden(path) && path.is_file());
     models.sort();
     match models.len() {
-        0 => Err(Failure::usage("no file was named, and this folder has no `.hype` file")
+        0 => Err(Failure::usage("no file was named, and this folder has no `.hype` or `.pepa` file")
             .help("name one, or start from an example with `hypec new orbiter`")),
         1 => Ok(models.remove(0)),
         _ => {

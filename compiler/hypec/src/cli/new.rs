@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use hypec_examples::EXAMPLES;
-use hypec_syntax::{Code, Diagnostic};
+use hypec_syntax::{Code, Diagnostic, Language};
 use serde_json::json;
 
 use super::Status;
@@ -14,7 +14,7 @@ use super::pending_file::PendingFile;
 use crate::diagnostic::Failure;
 use crate::{ErrorKind, words};
 
-/// Write an example model to NAME.hype, or list the examples
+/// Write an example model to this folder, or list the examples
 #[derive(Args)]
 pub(super) struct New {
     /// The example, such as `orbiter`
@@ -34,10 +34,14 @@ impl New {
                 list(output);
                 return Ok(());
             };
-            let path = write(name.strip_suffix(".hype").unwrap_or(&name)).map_err(|failure| output.fail(failure))?;
+            let path = write(&name).map_err(|failure| output.fail(failure))?;
             output.set("file", &path);
             if !self.quiet {
-                output.line(format_args!("Wrote {0}. Try `hypec run {0} --trajectories 1000`.", path.display()));
+                let next = match Language::of(&path) {
+                    Language::Hype => format!("run {} --trajectories 1000", path.display()),
+                    Language::Pepa => format!("solve {}", path.display()),
+                };
+                output.line(format_args!("Wrote {}. Try `hypec {next}`.", path.display()));
             }
             Ok(())
         })
@@ -56,13 +60,13 @@ fn list(output: &mut Output) {
 
 fn write(name: &str) -> Result<PathBuf, Failure> {
     let names = || EXAMPLES.iter().map(|example| example.name);
-    let example = EXAMPLES.iter().find(|example| example.name == name).ok_or_else(|| {
+    let example = EXAMPLES.iter().find(|example| example.name == name || example.file == name).ok_or_else(|| {
         Failure::usage(format!("there is no example named `{name}`")).help(match hypec_syntax::closest(name, names()) {
             Some(near) => format!("did you mean `{near}`?"),
             None => format!("the examples are {}", words::listed(names())),
         })
     })?;
-    let path = PathBuf::from(format!("{name}.hype"));
+    let path = PathBuf::from(example.file);
     if path.symlink_metadata().is_ok() {
         let exists = Diagnostic::error(Code::Io, format!("`{}` already exists, and is left as it is", path.display()));
         return Err(Failure::new(ErrorKind::File, exists).help("rename it, or work in another folder"));

@@ -87,10 +87,11 @@ impl Run {
         let file = if file.starts_with('-') { format!("./{file}") } else { file.into_owned() };
         let mut command = format!("hypec run {} --seed {seed} --only {trajectory}", shell_word(&file));
         let mut add = |flag: &str, value: &str| command += &format!(" --{flag} {}", shell_word(value));
-        let ModelFlags { set, system, measure, rate, strict: _ } = &self.model;
+        let ModelFlags { set, system, measure, rate, continuous, strict: _ } = &self.model;
         for (flag, values) in [("system", system.as_slice()), ("set", set), ("rate", rate), ("measure", measure)] {
             values.iter().for_each(|value| add(flag, value));
         }
+        continuous.iter().for_each(|actions| add("continuous", actions));
         for (flag, value) in [("until", self.until), ("rtol", self.rtol), ("atol", self.atol)] {
             value.iter().for_each(|value| add(flag, format!("{value:?}").trim_end_matches(".0")));
         }
@@ -100,13 +101,13 @@ impl Run {
 }
 
 /// A word as a POSIX shell must be given it.
-fn shell_word(word: &str) -> String {
+pub(in crate::cli) fn shell_word(word: &str) -> String {
     let is_plain = !word.is_empty() && word.chars().all(|it| it.is_alphanumeric() || "_-+=./:,".contains(it));
     if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 /// A whole number, which may be written as in a model: `1_000` or `1e6`.
-pub(super) fn count(text: &str) -> Result<u64, &'static str> {
+pub(in crate::cli) fn count(text: &str) -> Result<u64, &'static str> {
     let text = text.replace('_', "");
     let is_whole = |value: &f64| value.fract() == 0.0 && (0.0..u64::MAX as f64).contains(value);
     let from_float = || text.parse().ok().filter(is_whole).map(|value| value as u64);

@@ -74,6 +74,7 @@ impl Bisim {
             let [Some(first), Some(second)] = models else { return Err(report_errors(&operands, &checked, output)) };
             let (models, is_one_file) = ([first, second], operands[0].path == operands[1].path);
             for (side, own) in checked.iter().enumerate() {
+                super::require_hype(models[side], "bisim").map_err(|failure| output.fail_in(&own.sources, failure))?;
                 let is_repeat = |found| side == 1 && is_one_file && checked[0].diagnostics.contains(found);
                 own.diagnostics
                     .iter()
@@ -145,8 +146,8 @@ fn report_errors(operands: &[Operand; 2], checked: &[Checked; 2], output: &mut O
     let mut faulty: Vec<_> = operands.iter().zip(checked).filter(|(_, checked)| checked.model.is_none()).collect();
     faulty.dedup_by_key(|(operand, _)| &operand.path);
     let statuses = faulty.into_iter().filter_map(|(operand, _)| {
-        let CheckOptions { strict, system, set, measure, rate } = operand.options.clone();
-        ModelFlags { set, system, measure, rate, strict }.load(&operand.path, output).err()
+        let CheckOptions { strict, system, set, measure, rate, continuous } = operand.options.clone();
+        ModelFlags { set, system, measure, rate, continuous, strict }.load(&operand.path, output).err()
     });
     statuses.max().unwrap_or(Status::Rejected)
 }

@@ -3,9 +3,10 @@
 use hypec_analysis::algebra::{Equations, Notation, Printer};
 use hypec_analysis::states::{Configurations, Edges, ModeId, TooLarge};
 use hypec_analysis::tdsha::Dropped;
-use hypec_model::{Activity, ActivityId, Event, IndexVec, InfluenceId, Model, Offer, Timing};
+use hypec_model::{Activity, ActivityId, Event, EventId, IndexVec, InfluenceId, Model, Offer, Timing};
 
 use super::{LimitFlag, dot, json, latex, text};
+use crate::ErrorKind;
 use crate::cli::output::{Format, Output};
 use crate::diagnostic::Failure;
 
@@ -61,6 +62,34 @@ impl<'a> Diagram<'a> {
         Ok(())
     }
 
+    /// The fault of a PEPA model that a listed state shows.
+    pub fn check_traps(&self) -> Result<(), Failure> {
+        let trap = self.configurations.census(ModeId::INITIAL).and_then(|(census, _)| census.trap());
+        let fault = trap.and_then(|event| hypec_lower::trapped(self.model, event));
+        fault.map_or(Ok(()), |fault| Err(Failure::new(ErrorKind::Model, fault)))
+    }
+
+    /// For a model of populations, each local state or sum of fluid ones that is not empty, with its count.
+    pub fn populations(&self, node: ModeId) -> Vec<(String, f64)> {
+        let Some((census, key)) = self.configurations.census(self.configuration(node)) else { return Vec::new() };
+        let named = census.populations(key).into_iter().map(|(states, count)| {
+            let names: Vec<_> = states.iter().map(|&it| self.printer.name(&self.model.variables[it].name)).collect();
+            (names.join(" + "), count)
+        });
+        named.collect()
+    }
+
+    /// Each of [`Self::populations`] as an equation.
+    pub fn counts(&self, node: ModeId) -> Vec<String> {
+        self.populations(node).into_iter().map(|(name, count)| format!("{name} = {count}")).collect()
+    }
+
+    /// For a model of populations, an event's rate at a node, unless it reads fluid.
+    pub fn rate(&self, node: ModeId, event: EventId) -> Option<f64> {
+        let (census, key) = self.configurations.census(self.configuration(node))?;
+        census.rate(key, event)
+    }
+
     pub fn noun(&self) -> &'static str {
         if matches!(self.nodes, Nodes::Modes(_)) { "mode" } else { "state" }
     }
@@ -103,13 +132,14 @@ impl<'a> Diagram<'a> {
         influences.map(|(id, it)| it.activities.iter().map(|activity| make(id, activity)).collect()).collect()
     }
 
-    /// Each variable's name, and the right side of its equation.
+    /// Each variable's name, and the right side of its equation. A discrete population has none.
     pub fn equations(&self, node: ModeId) -> impl Iterator<Item = (&'a str, String)> {
         let configuration = self.configuration(node);
         let in_force = move |influence| self.configurations.activity(configuration, influence);
         self.model
             .variables
             .iter_enumerated()
+            .filter(|(id, _)| self.model.populations.is_empty() || self.equations.has_influences(*id))
             .map(move |(id, it)| (it.name.as_str(), self.equations.slope(id, in_force)))
     }
 
@@ -120,7 +150,9 @@ impl<'a> Diagram<'a> {
 
 /// The events that the system mentions.
 pub fn events(model: &Model) -> impl Iterator<Item = &Event> + Clone {
-    model.events.iter().filter(|event| event.offer != Offer::NEVER)
+    let is_shown =
+        move |(id, event): &(EventId, &Event)| event.offer != Offer::NEVER && model.populations.trap(*id).is_none();
+    model.events.iter_enumerated().filter(is_shown).map(|(_, event)| event)
 }
 
 pub fn kind(event: &Event) -> &'static str {

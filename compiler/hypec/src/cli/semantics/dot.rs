@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use hypec_analysis::algebra::{Notation, Printer};
 use hypec_analysis::bisim::Move;
+use hypec_analysis::loops::Link;
 use hypec_analysis::states::{Edge, ModeId};
 use hypec_model::{Event, EventId, Model, StateId, Timing};
 
@@ -22,7 +23,8 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     open(&model.name, summary, output);
     let describe = |node: ModeId, look: &str, output: &mut Output| {
         let heading = format!("{} {}", diagram.noun(), node.index());
-        let mut lines: Vec<_> = diagram.equations(node).map(|(name, slope)| format!("d{name}/dt = {slope}")).collect();
+        let mut lines = diagram.counts(node);
+        lines.extend(diagram.equations(node).map(|(name, slope)| format!("d{name}/dt = {slope}")));
         if lines.is_empty() {
             lines = diagram.controllers(node).into_iter().map(str::to_owned).collect();
         }
@@ -78,6 +80,32 @@ pub fn comparison(sides: [(&str, &Model, &[Move]); 2], summary: &[String], outpu
             cluster(model, &factor, &format!("s{side}f{}", automaton.index()), is_taken, output);
         }
         output.line("  }");
+    }
+    output.line("}");
+}
+
+/// Events with a remark each, and the links between them, each with a label and whether it lies on a loop.
+pub fn enabling<'a>(
+    model: &Model,
+    events: impl Iterator<Item = (EventId, &'a str)>,
+    links: impl Iterator<Item = (&'a Link, &'a str, bool)>,
+    summary: &str,
+    output: &mut Output,
+) {
+    open(&model.name, &[summary.to_owned()], output);
+    let printer = Printer::new(model, Notation::Text);
+    for (id, remark) in events {
+        let label = boxed(&model.events[id].name, &[text::condition(&printer, &model.events[id]), remark.to_owned()]);
+        output.line(format_args!("  {} [label={label}];", id.index()));
+    }
+    for (link, label, is_on_loop) in links {
+        let look = if is_on_loop { format!(", {WITNESS}") } else { String::new() };
+        output.line(format_args!(
+            "  {} -> {} [label={}{look}];",
+            link.first.index(),
+            link.second.index(),
+            padded(label)
+        ));
     }
     output.line("}");
 }

@@ -18,6 +18,8 @@ struct Node<'a> {
     odes: Object<'a, String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     members: Option<Vec<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    population: Option<Map<String, Value>>,
 }
 
 #[derive(Clone, Serialize)]
@@ -27,6 +29,8 @@ struct Transition<'a> {
     to: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rate: Option<f64>,
 }
 
 /// Keys and values in their order.
@@ -67,12 +71,15 @@ pub fn diagram(diagram: &Diagram, output: &mut Output) {
             Nodes::Classes(classes) => Some(classes[id].iter().map(|member| member.index()).collect()),
             _ => None,
         },
+        population: (!model.populations.is_empty())
+            .then(|| diagram.populations(id).into_iter().map(|(name, it)| (name, whole_or_float(it))).collect()),
     };
     let transition = |source: ModeId, edge: Edge, reason| Transition {
         from: source.index(),
         event: &model.events[edge.event].name,
         to: edge.target.index(),
         reason,
+        rate: diagram.rate(source, edge.event),
     };
     output.stream(&format!("{}s", diagram.noun()), diagram.edges.modes().map(node));
     let each_way = |(source, edge)| std::iter::repeat_n(transition(source, edge, None), edge.ways as usize);
@@ -93,6 +100,7 @@ pub fn factors(model: &Model, printer: &Printer, factors: &[Factor], output: &mu
                 event: &model.events[event].name,
                 to,
                 reason: None,
+                rate: None,
             };
             factor.transitions(from).iter().map(transition)
         });
@@ -122,5 +130,12 @@ fn events(model: &Model, printer: &Printer, output: &mut Output) {
         keys.insert("reset".to_owned(), printer.reset(event).into());
         keys
     };
-    output.set("events", Object(diagram::events(model).map(|event| (&*event.name, condition(event))).collect()));
+    if model.populations.is_empty() {
+        return output.set("events", Object(diagram::events(model).map(|it| (&*it.name, condition(it))).collect()));
+    }
+    let actions = model.populations.actions.iter().map(|action| {
+        let jumps: Vec<_> = action.events.iter().map(|&event| condition(&model.events[event])).collect();
+        (&*action.name, json!({ "jumps": jumps, "flow": action.flow.map(|flow| printer.expression(flow)) }))
+    });
+    output.set("actions", Object(actions.collect()));
 }

@@ -26,7 +26,11 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
             )
         };
         let arrows = diagram.edges.from(node).chunks(ARROWS_PER_LINE).map(|edges| joined(edges.iter().map(arrow)));
-        headed(&format!("q_{{{}}}", node.index()), equations.chain(arrows), output);
+        headed(
+            &format!("q_{{{}}}", node.index()),
+            diagram.counts(node).into_iter().chain(equations).chain(arrows),
+            output,
+        );
     }
 }
 

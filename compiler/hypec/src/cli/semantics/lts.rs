@@ -51,10 +51,14 @@ impl Lts {
     }
 
     fn print(&self, model: &Model, output: &mut Output) -> Result<(), Failure> {
+        if self.minimise {
+            super::require_hype(model, "--minimise")?;
+        }
         let alternative = "`check`, `run` and `tdsha --factors` never list states";
         let configurations = Configurations::list(model, self.limit.limit())
             .map_err(|cause| self.limit.refusal(model, cause, alternative))?;
         let mut diagram = Diagram::new(model, &configurations, self.format);
+        diagram.check_traps()?;
         let mut summary = vec![format!("{} has {}", model.name, size(configurations.edges()))];
 
         let equivalence = if self.stochastic { Equivalence::Stochastic } else { Equivalence::Plain };

@@ -6,12 +6,14 @@ mod dot;
 mod factors;
 mod json;
 mod latex;
+mod loops;
 mod lts;
 mod tdsha;
 mod text;
 mod verdict;
 
 pub(super) use bisim::Bisim;
+pub(super) use loops::Loops;
 pub(super) use lts::Lts;
 pub(super) use tdsha::Tdsha;
 
@@ -64,6 +66,13 @@ impl LimitFlag {
         };
         Failure::new(ErrorKind::Model, error).help(smaller).help(alternative)
     }
+}
+
+/// Refuses a model of populations, for which `feature` has no meaning.
+fn require_hype(model: &Model, feature: &str) -> Result<(), Failure> {
+    let error = Diagnostic::error(Code::Unsupported, format!("`{feature}` is for HYPE, and this is a PEPA model"))
+        .primary(model.span, "its states are populations, not controllers and influences");
+    if model.populations.is_empty() { Ok(()) } else { Err(Failure::new(ErrorKind::Model, error)) }
 }
 
 /// Takes `2000000`, `2_000_000` and `2e6` alike.

@@ -57,15 +57,21 @@ impl Tdsha {
             output.set("product_modes", json::whole_or_float(modes.value()));
             output.set("product_modes_log10", modes.log10());
             let subcomponents = model.influences.iter().filter(|influence| influence.initial.is_some()).count();
+            let factors = match model.populations.components.len() {
+                0 => {
+                    let controllers = counted(model.automata.len() as u64, "controller");
+                    format!("{} and {controllers}", counted(subcomponents as u64, "subcomponent"))
+                }
+                components => counted(components as u64, "component"),
+            };
             let summary = format!(
-                "{}: the product of {} and {} has {} {}",
+                "{}: the product of {factors} has {} {}",
                 model.name,
-                counted(subcomponents as u64, "subcomponent"),
-                counted(model.automata.len() as u64, "controller"),
                 counted_modes(modes),
                 if modes.exact() == Some(1) { "mode" } else { "modes" },
             );
             if self.factors {
+                super::require_hype(model, "--factors").map_err(|failure| output.fail_in(&loaded.sources, failure))?;
                 self.print_factors(model, &summary, output);
                 return Ok(());
             }
@@ -86,10 +92,14 @@ impl Tdsha {
 
     fn print_product(&self, model: &Model, product: String, output: &mut Output) -> Result<(), Failure> {
         let pruning = if self.prune == Prune::Guards { Pruning::Guards } else { Pruning::Unreachable };
-        let alternative = "`--factors` shows the automaton without its product";
+        let alternative = match model.populations.is_empty() {
+            true => "`--factors` shows the automaton without its product",
+            false => "with more actions in `--continuous`, there are fewer modes",
+        };
         let tdsha = tdsha::Tdsha::new(model, pruning, self.limit.limit())
             .map_err(|cause| self.limit.refusal(model, cause, alternative))?;
         let mut diagram = Diagram::new(model, &tdsha.configurations, self.format);
+        diagram.check_traps()?;
         (diagram.nodes, diagram.edges, diagram.dropped) = (Nodes::Modes(&tdsha.modes), &tdsha.edges, &tdsha.dropped);
 
         let (reachable, kept) = (grouped(tdsha.modes.len() as u64), grouped(tdsha.kept() as u64));
@@ -122,7 +132,10 @@ impl Tdsha {
 
 /// The count of each kind of transition. A flow of strength 0 is a continuous transition too.
 fn transitions(diagram: &Diagram) -> String {
-    let flows = diagram.model.influences.iter().filter(|influence| influence.initial.is_some()).count();
+    let flows = match diagram.model.populations.continuous.len() {
+        0 => diagram.model.influences.iter().filter(|influence| influence.initial.is_some()).count(),
+        actions => actions,
+    };
     let mut counts = BTreeMap::from([("continuous", (flows * diagram.edges.state_count()) as f64)]);
     for (_, edge) in diagram.edges.iter() {
         *counts.entry(diagram::kind(&diagram.model.events[edge.event])).or_default() += edge.ways;

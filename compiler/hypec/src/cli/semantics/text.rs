@@ -9,6 +9,7 @@ use super::counted_ways;
 use super::diagram::{self, Diagram, Nodes};
 use super::factors::Factor;
 use crate::cli::output::Output;
+use crate::words::number;
 
 pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     let model = diagram.model;
@@ -22,7 +23,12 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     let activities = diagram.per_activity(|id, it| diagram::activity(&diagram.printer, &model.influences[id].name, it));
     let describe = |node: ModeId, remark: &str, output: &mut Output| {
         output.line(format_args!("\n{} {}{remark}", diagram.noun(), node.index()));
-        let influences: Vec<_> = diagram.influences(node).map(|(id, it)| activities[id][it].as_str()).collect();
+        let influences = diagram.influences(node).filter(|_| model.populations.is_empty());
+        let influences: Vec<_> = influences.map(|(id, it)| activities[id][it].as_str()).collect();
+        let counts = diagram.counts(node);
+        if !counts.is_empty() {
+            output.line(format_args!("  {}", counts.join(", ")));
+        }
         for (heading, items) in [("controllers", diagram.controllers(node)), ("influences ", influences)] {
             if !items.is_empty() {
                 output.line(format_args!("  {heading}  {}", items.join(", ")));
@@ -43,7 +49,10 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
             remark += &format!(", for configurations {}", members.join(", "));
         }
         describe(node, &remark, output);
-        diagram.edges.from(node).iter().for_each(|edge| output.line(format_args!("  {}", arrow(edge))));
+        for edge in diagram.edges.from(node) {
+            let rate = diagram.rate(node, edge.event).map(|rate| format!(" at rate {}", number(rate)));
+            output.line(format_args!("  {}{}", arrow(edge), rate.unwrap_or_default()));
+        }
         while let Some(it) = dropped.next_if(|it| it.source == node) {
             output.line(format_args!("  pruned: {}: {}", arrow(&it.edge), it.reason));
         }
