@@ -40,7 +40,7 @@ controller Thermostat{i} = on{i}.off{i}.Thermostat{i};
 
 fn measure(name: &str, text: &str) {
     let mut client = Client::with(json!({}));
-    // Each edit leaves the model valid, so that every phase of the compiler runs.
+    // Each edit leaves the model valid, so that it is lowered in full.
     client.open("main.hype", &format!("measure edited = final(0);\n{text}"));
     assert_eq!(client.diagnostics("main.hype"), [json!(null); 0]);
     let time_edit = |edit: usize| {

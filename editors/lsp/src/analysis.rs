@@ -1,5 +1,6 @@
 //! One file checked as the main file of a model, and the names that occur in that model.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -7,15 +8,17 @@ use std::time::SystemTime;
 use hypec_lower::{Checked, Origin, Symbol, SymbolId};
 use hypec_syntax::ast::{Decl, DeclKeyword, DeclKind};
 use hypec_syntax::token::{Kind, Token};
-use hypec_syntax::{FileId, Span, lex, normalise};
+use hypec_syntax::{Diagnostic, FileId, Language, Span, lex, normalise};
 
-use crate::builtins;
+use crate::{builtins, pepa};
 
 /// When a file on disk was last written, and its length. `None` if there is no such file.
 pub type Stamp = Option<(SystemTime, u64)>;
 
 pub struct Analysis {
+    /// Without the lints.
     pub checked: Checked,
+    pub lints: OnceCell<Vec<Diagnostic>>,
     /// Each file that a `use` asked for, found or not, as it was on disk then.
     pub used: Vec<(PathBuf, Stamp)>,
 }
@@ -31,6 +34,10 @@ pub struct Occurrence {
 impl Analysis {
     pub fn uses(&self, path: &Path) -> bool {
         self.used.iter().any(|(used, _)| used == path)
+    }
+
+    pub fn is_pepa(&self) -> bool {
+        Language::of(Path::new(self.checked.sources.name(Checked::MAIN))) == Language::Pepa
     }
 
     pub fn text(&self, span: Span) -> &str {
@@ -53,8 +60,9 @@ impl Analysis {
         self.checked.sources.iter().map(|(file, _)| file)
     }
 
+    /// HYPE's tokens, of which a PEPA file has none.
     pub fn tokens(&self, file: FileId) -> Vec<Token> {
-        lex(file, self.checked.sources.text(file)).tokens
+        if self.is_pepa() { Vec::new() } else { lex(file, self.checked.sources.text(file)).tokens }
     }
 
     /// A file's declarations, with those in loops.
@@ -72,6 +80,9 @@ impl Analysis {
 
     /// The names in a file, in order. The compiler skips text with a syntax error, so names there go by spelling.
     pub fn occurrences(&self, file: FileId) -> Vec<Occurrence> {
+        if self.is_pepa() {
+            return pepa::occurrences(self);
+        }
         let index = &self.checked.symbols;
         let mut by_spelling = HashMap::new();
         for (id, symbol) in index.symbols.iter_enumerated().filter(|(_, symbol)| !symbol.kind.is_local()) {

@@ -11,22 +11,26 @@ use lsp_types::*;
 use crate::analysis::Analysis;
 use crate::workspace::Workspace;
 
+/// More squiggles than this only slow the editor down.
+const MAX_DIAGNOSTICS: usize = 1000;
+
 /// Remembers what the editor shows, to tell it only what differs.
 #[derive(Default)]
 pub struct Publisher {
     shown: BTreeMap<PathBuf, PublishDiagnosticsParams>,
-    /// The analyses that `shown` was made from, and the versions of the documents then.
-    made_from: (Vec<Weak<Analysis>>, Vec<i32>),
+    /// The models and the documents' versions that `shown` was made from, and whether lints were still to come.
+    made_from: (Vec<Weak<Analysis>>, (Vec<i32>, bool)),
 }
 
 impl Publisher {
     pub fn changes(&mut self, workspace: &Workspace) -> Vec<PublishDiagnosticsParams> {
-        let versions: Vec<_> = workspace.documents.values().map(|document| document.version).collect();
-        let (models_then, versions_then) = &self.made_from;
-        if workspace.models().map(Rc::as_ptr).eq(models_then.iter().map(Weak::as_ptr)) && versions == *versions_then {
+        let versions = workspace.documents.values().map(|document| document.version).collect();
+        let progress = (versions, workspace.awaits_lints());
+        let (models_then, progress_then) = &self.made_from;
+        if workspace.models().map(Rc::as_ptr).eq(models_then.iter().map(Weak::as_ptr)) && progress == *progress_then {
             return Vec::new();
         }
-        self.made_from = (workspace.models().map(Rc::downgrade).collect(), versions);
+        self.made_from = (workspace.models().map(Rc::downgrade).collect(), progress);
 
         let before = std::mem::replace(&mut self.shown, current(workspace));
         let changed = self.shown.iter().filter(|&(path, now)| before.get(path) != Some(now));
@@ -45,7 +49,7 @@ fn current(workspace: &Workspace) -> BTreeMap<PathBuf, PublishDiagnosticsParams>
     // Two models that use one file both find its faults.
     let mut seen = HashSet::new();
     for analysis in workspace.models() {
-        for diagnostic in &analysis.checked.diagnostics {
+        for diagnostic in gravest(analysis) {
             let span = place(analysis, diagnostic);
             let Some(path) = analysis.path(span.file) else { continue };
             if let Some(uri) = workspace.uri_of(path).filter(|_| seen.insert((path, span.start, &diagnostic.message))) {
@@ -55,6 +59,14 @@ fn current(workspace: &Workspace) -> BTreeMap<PathBuf, PublishDiagnosticsParams>
         }
     }
     files
+}
+
+/// A model's diagnostics, errors first.
+fn gravest(analysis: &Analysis) -> impl Iterator<Item = &hypec_syntax::Diagnostic> {
+    let mut all: Vec<_> =
+        analysis.checked.diagnostics.iter().chain(analysis.lints.get().into_iter().flatten()).collect();
+    all.sort_by_key(|diagnostic| diagnostic.severity);
+    all.into_iter().take(MAX_DIAGNOSTICS)
 }
 
 /// Where the squiggle goes: the first label in a file that the modeller can edit.
@@ -98,7 +110,7 @@ pub fn quick_fixes(workspace: &Workspace, params: &CodeActionParams) -> Option<V
         workspace.view(&params.text_document.uri).filter(|_| params.context.only.as_ref().is_none_or(is_wanted))?;
     let (analysis, positions) = (&*view.analysis, workspace.positions(&view.analysis, view.file));
     let mut actions = Vec::new();
-    for diagnostic in analysis.checked.diagnostics.iter().filter(|diagnostic| !diagnostic.fixes.is_empty()) {
+    for diagnostic in gravest(analysis).filter(|diagnostic| !diagnostic.fixes.is_empty()) {
         let span = place(analysis, diagnostic);
         let Some(range) = (span.file == view.file).then(|| positions.range(span)) else { continue };
         if range.start.line > params.range.end.line || range.end.line < params.range.start.line {

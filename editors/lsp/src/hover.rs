@@ -1,12 +1,13 @@
 //! What the editor shows of the name under the pointer.
 
-use hypec_lower::{Symbol, SymbolId, SymbolKind};
+use hypec_lower::{PASSIVE_RATES, Symbol, SymbolId, SymbolKind};
+use hypec_syntax::Language;
 use hypec_syntax::ast::{DeclKind, Prefix, Process, ProcessKind};
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, TextDocumentPositionParams};
 
 use crate::analysis::Analysis;
-use crate::builtins;
 use crate::workspace::{View, Workspace};
+use crate::{builtins, pepa};
 
 /// As much of a declaration or a list as fits in a tooltip.
 const MAX_LINES: usize = 12;
@@ -17,6 +18,9 @@ pub fn hover(workspace: &Workspace, cursor: &TextDocumentPositionParams) -> Opti
     let name = analysis.occurrence_at(file, offset)?;
     let paragraphs = match (name.symbol, analysis.text(name.span)) {
         (Some(symbol), _) => describe(&analysis, symbol),
+        (None, text) if analysis.is_pepa() => {
+            PASSIVE_RATES.contains(&text).then(|| vec![pepa::PASSIVE_DESCRIPTION.to_owned()])?
+        }
         (None, "init") => vec![code("event init"), "Fires once, at time 0, and starts every flow.".to_owned()],
         (None, text) => {
             let builtin = builtins::find(text)?;
@@ -34,12 +38,14 @@ pub fn markdown(value: String) -> MarkupContent {
 fn describe(analysis: &Analysis, id: SymbolId) -> Vec<String> {
     let symbol = analysis.symbol(id);
     let mut paragraphs = vec![format!("{} `{}`", symbol.kind.noun(), symbol.name)];
-    if !symbol.kind.is_local() && symbol.kind != SymbolKind::Unknown {
+    if matches!(symbol.kind, SymbolKind::Rate | SymbolKind::Process) {
+        paragraphs.push(fenced(Language::Pepa, analysis.text(symbol.declaration)));
+    } else if !symbol.kind.is_local() && !matches!(symbol.kind, SymbolKind::Action | SymbolKind::Unknown) {
         paragraphs.push(code(&declaration(analysis, symbol)));
     }
     paragraphs.extend(symbol.doc.clone());
     match symbol.kind {
-        SymbolKind::Param if !symbol.values.is_empty() => {
+        SymbolKind::Param | SymbolKind::Rate if !symbol.values.is_empty() => {
             let values: Vec<_> =
                 symbol.values.iter().map(|(name, value)| format!("`{name} = {}`", number(*value))).collect();
             paragraphs.push(format!("Value: {}", values.join(", ")));
@@ -49,6 +55,10 @@ fn describe(analysis: &Analysis, id: SymbolId) -> Vec<String> {
             let names: Vec<_> = symbol.influences.iter().map(|&id| indexed(analysis.symbol(id))).collect();
             paragraphs.push(code(&format!("d{}/dt = {}", indexed(symbol), names.join(" + "))));
             paragraphs.extend(activities(analysis, &symbol.influences));
+        }
+        SymbolKind::Action => {
+            let users: Vec<_> = pepa::users(analysis, id).take(MAX_LINES).map(|name| format!("`{name}`")).collect();
+            paragraphs.extend((!users.is_empty()).then(|| format!("In {}", users.join(", "))));
         }
         SymbolKind::Influence => paragraphs.extend(activities(analysis, &[id])),
         _ => {}
@@ -117,10 +127,14 @@ fn number(value: f64) -> String {
 }
 
 fn code(text: &str) -> String {
+    fenced(Language::Hype, text)
+}
+
+fn fenced(language: Language, text: &str) -> String {
     let cut = |line: &str| match line.floor_char_boundary(MAX_LINE_BYTES) {
         end if end < line.len() => format!("{} …\n", &line[..end]),
         _ => format!("{line}\n"),
     };
     let more = if text.lines().nth(MAX_LINES).is_some() { "…\n" } else { "" };
-    format!("```hype\n{}{more}```", text.lines().take(MAX_LINES).map(cut).collect::<String>())
+    format!("```{}\n{}{more}```", language.extension(), text.lines().take(MAX_LINES).map(cut).collect::<String>())
 }

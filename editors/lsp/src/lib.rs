@@ -1,4 +1,4 @@
-//! The language server: answers an editor's questions about `.hype` files from the compiler's own front end.
+//! The language server: answers an editor's questions about HYPE and PEPA from the compiler's own front end.
 //!
 //! Knows nothing of simulation. LSP types stay in this crate. Start at [`serve`].
 
@@ -9,6 +9,7 @@ mod diagnostics;
 mod hover;
 mod navigation;
 mod outline;
+mod pepa;
 mod position;
 mod rename;
 mod semantic_tokens;

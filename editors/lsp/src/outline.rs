@@ -14,6 +14,9 @@ const MAX_NESTING: usize = 8;
 pub fn outline(workspace: &Workspace, params: &DocumentSymbolParams) -> Option<Vec<DocumentSymbol>> {
     let View { analysis, file } = workspace.view(&params.text_document.uri)?;
     let outline = Outline { analysis: &analysis, positions: workspace.positions(&analysis, file) };
+    if analysis.is_pepa() {
+        return Some(analysis.checked.symbols.symbols.iter().filter_map(|it| outline.of_pepa(it)).collect());
+    }
     Some(outline.of_all(&analysis.checked.trees[file.0 as usize].decls, 0))
 }
 
@@ -23,6 +26,16 @@ struct Outline<'a> {
 }
 
 impl Outline<'_> {
+    fn of_pepa(&self, symbol: &hypec_lower::Symbol) -> Option<DocumentSymbol> {
+        let kind = match symbol.kind {
+            hypec_lower::SymbolKind::Rate => SymbolKind::CONSTANT,
+            hypec_lower::SymbolKind::Process => SymbolKind::CLASS,
+            hypec_lower::SymbolKind::Unknown => SymbolKind::NULL,
+            _ => return None,
+        };
+        Some(self.entry(symbol.span, symbol.declaration, kind, symbol.kind.noun()))
+    }
+
     fn of_all(&self, decls: &[Decl], nesting: usize) -> Vec<DocumentSymbol> {
         decls.iter().flat_map(|decl| self.of(decl, nesting)).collect()
     }

@@ -8,6 +8,7 @@ use lsp_types::{Range, RenameParams, TextDocumentPositionParams, WorkspaceEdit};
 use crate::analysis::{Analysis, touches};
 use crate::diagnostics::workspace_edit;
 use crate::navigation::{in_every_model, locations};
+use crate::pepa;
 use crate::workspace::{View, Workspace};
 
 pub fn prepare(workspace: &Workspace, cursor: &TextDocumentPositionParams) -> Result<Range, String> {
@@ -18,11 +19,13 @@ pub fn prepare(workspace: &Workspace, cursor: &TextDocumentPositionParams) -> Re
 pub fn rename(workspace: &Workspace, params: &RenameParams) -> Result<WorkspaceEdit, String> {
     let (view, _, symbol) = target(workspace, &params.text_document_position)?;
     let name = &params.new_name;
-    if !is_name(name) {
+    if view.analysis.is_pepa() {
+        pepa::check_new_name(&view.analysis, symbol, name)?;
+    } else if !is_name(name) {
         return Err(format!("`{name}` cannot be a name"));
     }
     let models = in_every_model(workspace, view.analysis, symbol);
-    for (model, symbol) in &models {
+    for (model, symbol) in models.iter().filter(|(model, _)| !model.is_pepa()) {
         if let Some(span) = clash(model, *symbol, &normalise(name)) {
             let place = model.checked.sources.location(span);
             return Err(format!("`{name}` already has a meaning at {}:{}", place.file, place.line));
@@ -35,7 +38,10 @@ fn target(workspace: &Workspace, cursor: &TextDocumentPositionParams) -> Result<
     let (view, offset) = workspace.cursor(cursor).ok_or("this file is not open")?;
     let name = view.analysis.occurrence_at(view.file, offset).ok_or("there is no name here")?;
     let text = view.analysis.text(name.span);
-    let symbol = name.symbol.filter(|_| text != "init").ok_or(format!("`{text}` is not a name that you declared"))?;
+    let symbol = name
+        .symbol
+        .filter(|_| text != "init" || view.analysis.is_pepa())
+        .ok_or(format!("`{text}` is not a name that you declared"))?;
     if view.analysis.path(view.analysis.symbol(symbol).span.file).is_none() {
         return Err(format!("`{text}` belongs to the standard library"));
     }

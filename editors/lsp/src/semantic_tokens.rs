@@ -1,6 +1,6 @@
 //! Colours each word by what it means, which a grammar alone cannot know.
 
-use hypec_lower::SymbolKind;
+use hypec_lower::{PASSIVE_RATES, SymbolKind};
 use hypec_syntax::Span;
 use hypec_syntax::token::Kind;
 use lsp_types::{
@@ -57,19 +57,22 @@ pub fn tokens(workspace: &Workspace, params: &SemanticTokensParams) -> Option<Se
 fn style(analysis: &Analysis, name: &Occurrence) -> Option<(Type, u32)> {
     let Some(symbol) = name.symbol.map(|id| analysis.symbol(id)) else {
         return Some(match analysis.text(name.span) {
+            text if analysis.is_pepa() => PASSIVE_RATES.contains(&text).then_some((Type::KEYWORD, 0))?,
             "init" => (Type::EVENT, DEFAULT_LIBRARY),
             text if builtins::find(text)?.parameters.is_some() => (Type::FUNCTION, DEFAULT_LIBRARY),
             _ => (Type::VARIABLE, READONLY | DEFAULT_LIBRARY),
         });
     };
     let (kind, mut modifiers) = match symbol.kind {
-        SymbolKind::Param | SymbolKind::Measure => (Type::VARIABLE, READONLY),
+        SymbolKind::Param | SymbolKind::Rate | SymbolKind::Measure => (Type::VARIABLE, READONLY),
         SymbolKind::Variable => (Type::VARIABLE, 0),
         SymbolKind::Argument | SymbolKind::LoopIndex | SymbolKind::Let => (Type::PARAMETER, 0),
         SymbolKind::Function => (Type::FUNCTION, 0),
         SymbolKind::Influence => (Type::PROPERTY, 0),
-        SymbolKind::Event => (Type::EVENT, 0),
-        SymbolKind::Subcomponent | SymbolKind::Component | SymbolKind::Controller => (Type::CLASS, 0),
+        SymbolKind::Event | SymbolKind::Action => (Type::EVENT, 0),
+        SymbolKind::Subcomponent | SymbolKind::Component | SymbolKind::Controller | SymbolKind::Process => {
+            (Type::CLASS, 0)
+        }
         SymbolKind::System => (Type::NAMESPACE, 0),
         SymbolKind::Unknown => return None,
     };

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
-use std::sync::mpsc::Receiver;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::Duration;
 
-use hypec_syntax::{FileId, Span};
+use hypec_syntax::{FileId, Language, Span};
 use lsp_server::{ErrorCode, Message, Notification, Request, RequestId, Response};
 use lsp_types::notification::{self as notice, Notification as _};
 use lsp_types::request::{self, Request as _};
@@ -18,6 +19,10 @@ use crate::position::{Encoding, Positions};
 use crate::transport::Incoming;
 use crate::workspace::Workspace;
 use crate::{completion, hover, navigation, outline, rename, semantic_tokens, uri};
+
+/// The lints double the time of a check, so those of a model above about 1,000 lines wait for a pause in typing.
+const LINTED_AT_ONCE_BYTES: usize = 50_000;
+const PAUSE: Duration = Duration::from_millis(400);
 
 type Answer = Result<Value, (ErrorCode, String)>;
 
@@ -44,7 +49,16 @@ pub fn run(incoming: &Receiver<Incoming>, output: impl Write, cache: PathBuf) ->
         editor: ClientCapabilities::default(),
         phase: Phase::Starting,
     };
-    'conversation: while let Ok(first) = incoming.recv() {
+    'conversation: loop {
+        let patience = if server.workspace.awaits_lints() { PAUSE } else { Duration::MAX };
+        let first = match incoming.recv_timeout(patience) {
+            Ok(message) => message,
+            Err(RecvTimeoutError::Timeout) => {
+                server.catch_up(usize::MAX)?;
+                continue;
+            }
+            Err(RecvTimeoutError::Disconnected) => break,
+        };
         // Keystrokes that came in during the last check are applied together, and checked once.
         for message in std::iter::once(first).chain(incoming.try_iter()) {
             match message {
@@ -55,7 +69,7 @@ pub fn run(incoming: &Receiver<Incoming>, output: impl Write, cache: PathBuf) ->
                 Err(error) => server.log(format!("ignored a malformed message: {error}"))?,
             }
         }
-        server.catch_up()?;
+        server.catch_up(LINTED_AT_ONCE_BYTES)?;
     }
     Ok(server.phase == Phase::ShutDown)
 }
@@ -70,8 +84,8 @@ impl<W: Write> Server<W> {
     }
 
     /// Checks what has changed, and publishes the diagnostics that differ.
-    fn catch_up(&mut self) -> io::Result<()> {
-        for path in self.workspace.refresh() {
+    fn catch_up(&mut self, max_linted_bytes: usize) -> io::Result<()> {
+        for path in [self.workspace.refresh(), self.workspace.lint(max_linted_bytes)].concat() {
             self.log(format!("hypec has a defect, and could not check {}", path.display()))?;
         }
         let changes = self.publisher.changes(&self.workspace);
@@ -79,7 +93,7 @@ impl<W: Write> Server<W> {
     }
 
     fn answer(&mut self, Request { id, method, params }: Request) -> io::Result<()> {
-        self.catch_up()?;
+        self.catch_up(LINTED_AT_ONCE_BYTES)?;
         let answer = match (self.phase, method.as_str()) {
             (Phase::Starting, request::Initialize::METHOD) => self.initialize(params),
             (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "send `initialize` first".to_owned())),
@@ -207,8 +221,9 @@ fn capabilities(encoding: Encoding) -> ServerCapabilities {
 
 /// One edit of the whole text, none if it is formatted already, and no answer if it has a syntax error.
 fn format(workspace: &Workspace, params: &DocumentFormattingParams) -> Option<Vec<TextEdit>> {
-    let source = &workspace.documents.get(&workspace.path_of(&params.text_document.uri))?.source;
-    let formatted = hypec_syntax::format(FileId(0), source.text()).ok()?;
+    let path = workspace.path_of(&params.text_document.uri);
+    let source = &workspace.documents.get(&path)?.source;
+    let formatted = Language::of(&path).format(FileId(0), source.text()).ok()?;
     let all = Positions::new(source, workspace.encoding).range(Span::new(FileId(0), 0, source.text().len()));
     Some(Vec::from_iter((formatted != source.text()).then(|| TextEdit::new(all, formatted))))
 }

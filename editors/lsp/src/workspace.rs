@@ -1,5 +1,6 @@
 //! The open buffers, the files around them on disk, and which of them need checking again.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -103,9 +104,28 @@ impl Workspace {
 
     fn check(&self, path: &Path, text: &str) -> Option<Rc<Analysis>> {
         let mut files = Files { workspace: self, used: Vec::new() };
-        let check = || hypec_lower::check(path, text.to_owned(), &mut files, &Options::default());
+        let check = || hypec_lower::check_without_lints(path, text.to_owned(), &mut files, &Options::default());
         let checked = catch_unwind(AssertUnwindSafe(check)).ok()?;
-        Some(Rc::new(Analysis { checked, used: files.used }))
+        Some(Rc::new(Analysis { checked, lints: OnceCell::new(), used: files.used }))
+    }
+
+    /// Lints the models of at most `max_bytes` that have not been. Returns those on which the compiler panicked.
+    pub fn lint(&self, max_bytes: usize) -> Vec<PathBuf> {
+        let size = |model: &Analysis| model.checked.sources.iter().map(|(_, file)| file.text().len()).sum::<usize>();
+        let mut failed = Vec::new();
+        for model in self.models().filter(|model| size(model) <= max_bytes) {
+            model.lints.get_or_init(|| {
+                catch_unwind(AssertUnwindSafe(|| hypec_lower::lints(&model.checked))).unwrap_or_else(|_| {
+                    failed.extend(model.path(Checked::MAIN).map(Path::to_owned));
+                    Vec::new()
+                })
+            });
+        }
+        failed
+    }
+
+    pub fn awaits_lints(&self) -> bool {
+        self.models().any(|model| model.lints.get().is_none())
     }
 
     /// The documents that are models in their own right: all but those with no system that another one uses.

@@ -6,11 +6,12 @@ local function same(found, expected)
   assert(vim.deep_equal(found, expected), vim.inspect(found) .. " is not " .. vim.inspect(expected))
 end
 
-local function open(lines)
-  local path = vim.fn.tempname() .. " a model.hype"
+local function open(lines, language)
+  language = language or "hype"
+  local path = vim.fn.tempname() .. " a model." .. language
   vim.fn.writefile(lines, path)
   vim.cmd("edit! " .. vim.fn.fnameescape(path))
-  same(vim.bo.filetype, "hype")
+  same(vim.bo.filetype, language)
 end
 
 local function wait_for_diagnostics(count)
@@ -62,6 +63,17 @@ function tests.syntax_tells_a_keyword_from_its_namesake()
   same({ group(2, 7), group(2, 12), group(2, 17), group(2, 22) }, { "EventName", "Infix", "Name", "Infix" })
   same({ group(3, 3), group(3, 11), group(3, 15) }, { "Infix", "Function", "Constant" })
   same({ group(4, 8), group(4, 12), group(4, 16), group(4, 17) }, { "Process", "Event", "", "Number" })
+end
+
+function tests.pepa_is_checked_and_highlighted()
+  open({ "%r = 1.5; % why", "P' = (go, r * T).Q;", "P' <go> P'" }, "pepa")
+  local found = wait_for_diagnostics(1)[1]
+  same({ found.code, found.lnum, found.col }, { "unknown-name", 1, 17 })
+  local function group(line, column)
+    return vim.fn.synIDattr(vim.fn.synID(line, column, true), "name"):sub(#"pepa" + 1)
+  end
+  same({ group(1, 2), group(1, 6), group(1, 13) }, { "Rate", "Number", "Comment" })
+  same({ group(2, 2), group(2, 7), group(2, 15), group(3, 5) }, { "Process", "Action", "Passive", "Shared" })
 end
 
 function tests.tree_sitter_loads_the_parser_and_its_queries()

@@ -38,6 +38,8 @@ async function restartServer(): Promise<void> {
   const command = await findProgram();
   if (command) {
     const documentSelector = ["file", "untitled"].map((scheme) => ({ scheme, language: "hype" }));
+    // The server tells PEPA by the ending of a file's name.
+    documentSelector.push({ scheme: "file", language: "pepa" });
     client = new LanguageClient("hypec", "HYPE", { command, args: ["lsp"] }, { documentSelector });
     await client.start();
   }
@@ -65,18 +67,25 @@ async function findProgram(): Promise<string | undefined> {
 /** Saves the open models, since hypec reads them from disk, and says how to run the chosen one. */
 async function prepare(uri = vscode.window.activeTextEditor?.document.uri): Promise<Run | undefined> {
   if (uri?.scheme !== "file") {
-    void vscode.window.showErrorMessage("Save the model as a .hype file first.");
+    void vscode.window.showErrorMessage("Save the model as a .hype or .pepa file first.");
     return undefined;
   }
-  const models = vscode.workspace.textDocuments.filter((it) => it.languageId === "hype" && it.isDirty && !it.isUntitled);
+  const models = vscode.workspace.textDocuments.filter(
+    (it) => ["hype", "pepa"].includes(it.languageId) && it.isDirty && !it.isUntitled,
+  );
   const saved = await Promise.all(models.map((model) => model.save()));
   const program = await findProgram();
   if (!program || saved.includes(false)) {
     return undefined;
   }
   const settings = vscode.workspace.getConfiguration("hypec");
-  const [trajectories, extraArguments] = [settings.get("trajectories", 100), settings.get("runArguments", [])];
-  return { program, model: uri.fsPath, trajectories, extraArguments };
+  const [trajectories, extraArguments] = [settings.get("trajectories", 100), settings.get<string[]>("runArguments", [])];
+  const run = { program, model: uri.fsPath, trajectories, extraArguments };
+  if (!/\.pepa$/i.test(run.model) || extraArguments.some((word) => word.startsWith("--until"))) {
+    return run;
+  }
+  const until = await vscode.window.showInputBox({ prompt: "A PEPA model has no horizon. Run until time", value: "100" });
+  return until ? { ...run, extraArguments: [...extraArguments, `--until=${until}`] } : undefined;
 }
 
 async function runInTerminal(uri?: vscode.Uri): Promise<void> {

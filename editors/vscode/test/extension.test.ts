@@ -33,6 +33,7 @@ const vscode = {
   },
   window: {
     showErrorMessage: async (message: string): Promise<void> => void errors.push(message),
+    showInputBox: async (): Promise<string> => "5",
     withProgress: (_: object, task: (...parts: object[]) => unknown): unknown => task({}, { onCancellationRequested: ignore }),
     createWebviewPanel: (): object => ({ webview, reveal: ignore, onDidDispose: ignore }),
   },
@@ -52,8 +53,8 @@ before(async () => {
 
 after(() => rmSync(folder, { recursive: true }));
 
-async function execute(command: string, text: string): Promise<void> {
-  const fsPath = join(folder, "a model.hype");
+async function execute(command: string, text: string, name = "a model.hype"): Promise<void> {
+  const fsPath = join(folder, name);
   writeFileSync(fsPath, text);
   await commands.get(command)?.({ scheme: "file", fsPath });
 }
@@ -68,6 +69,12 @@ test("the plot of a decay is an exponential", async () => {
   assert.deepEqual([time.length, charts.length, charts[0].name], [1001, 1, "λ"]);
   time.forEach((t, at) => assert.ok(Math.abs(charts[0].mean[at] - Math.exp(-t)) < 1e-5));
   assert.ok([...charts[0].low, ...charts[0].high].every(Number.isFinite));
+});
+
+test("a PEPA model is plotted to the time that is asked for", async () => {
+  await execute("hypec.plot", "P = (a, 1).Q; Q = (b, 1).P; P[10]", "a model.pepa");
+  const { time, charts }: Plot = JSON.parse(/json">(.*?)<\/script>/.exec(webview.html)?.[1] ?? errors.join());
+  assert.deepEqual([time.at(-1), charts.map((chart) => chart.name), charts[0].mean[0]], [5, ["P", "Q"], 10]);
 });
 
 test("a model that cannot be plotted gets hypec's message", async () => {

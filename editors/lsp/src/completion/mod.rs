@@ -4,7 +4,7 @@ mod place;
 
 use std::collections::HashSet;
 
-use hypec_lower::{Symbol, SymbolKind};
+use hypec_lower::{PASSIVE_RATES, Symbol, SymbolKind};
 use hypec_syntax::ast::DeclKeyword;
 use hypec_syntax::lex;
 use hypec_syntax::token::{Kind, Token};
@@ -13,9 +13,10 @@ use lsp_types::{
 };
 
 use self::place::Place;
-use crate::analysis::touches;
+use crate::analysis::{Analysis, touches};
 use crate::builtins::{self, Scope};
 use crate::hover::markdown;
+use crate::pepa;
 use crate::workspace::{View, Workspace};
 
 const DECLARATIONS: [(&str, &str); 16] = [
@@ -53,6 +54,9 @@ pub fn complete(
 ) -> Option<Vec<CompletionItem>> {
     let (View { analysis, file }, offset) = workspace.cursor(cursor)?;
     let text = &analysis.checked.sources.text(file)[..offset];
+    if analysis.is_pepa() {
+        return complete_pepa(&analysis, text, snippets);
+    }
     let lexed = lex(file, text);
     let at_cursor = |token: &&Token| token.span.end as usize == offset;
     let tokens = match lexed.tokens.last().filter(at_cursor).map(|token| token.kind) {
@@ -79,6 +83,22 @@ pub fn complete(
         }
     }
     offers.add_language(place, tokens.first().map(|token| token.kind));
+    Some(offers.items)
+}
+
+/// `text` runs up to the cursor.
+fn complete_pepa(analysis: &Analysis, text: &str, snippets: bool) -> Option<Vec<CompletionItem>> {
+    let wanted = pepa::wanted_kinds(text)?;
+    let mut offers = Offers { items: Vec::new(), labels: HashSet::new(), snippets };
+    for symbol in &analysis.checked.symbols.symbols {
+        // Being typed, an action's first use may be all that there is of it.
+        if wanted.contains(&symbol.kind) && symbol.span.end as usize != text.len() {
+            offers.add_symbol(symbol);
+        }
+    }
+    if wanted == [SymbolKind::Rate] {
+        offers.add(PASSIVE_RATES[0], Icon::KEYWORD, None);
+    }
     Some(offers.items)
 }
 
@@ -121,10 +141,11 @@ impl Offers {
 
     fn add_symbol(&mut self, symbol: &Symbol) {
         let icon = match symbol.kind {
-            SymbolKind::Param => Icon::CONSTANT,
+            SymbolKind::Param | SymbolKind::Rate => Icon::CONSTANT,
             SymbolKind::Function => Icon::FUNCTION,
             SymbolKind::Influence => Icon::PROPERTY,
-            SymbolKind::Event => Icon::EVENT,
+            SymbolKind::Event | SymbolKind::Action => Icon::EVENT,
+            SymbolKind::Process => Icon::CLASS,
             SymbolKind::Subcomponent | SymbolKind::Component | SymbolKind::Controller => Icon::CLASS,
             _ => Icon::VARIABLE,
         };

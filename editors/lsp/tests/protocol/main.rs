@@ -5,6 +5,7 @@ mod corpus;
 mod grammars;
 mod lifecycle;
 mod names;
+mod pepa;
 mod typing;
 
 use client::Client;

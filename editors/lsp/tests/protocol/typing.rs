@@ -20,6 +20,18 @@ fn a_quick_fix_clears_its_diagnostic() {
 }
 
 #[test]
+fn lints_come_at_once_for_a_small_model_and_unasked_for_a_large_one() {
+    let looping = ROOM.replace("K <= 18", "K <= 22");
+    assert_eq!(Client::editing(&looping).codes("main.hype"), ["instant-loop"]);
+
+    let mut client = Client::editing(&(looping + &"// padding\n".repeat(10_000)));
+    while client.diagnostics("main.hype").is_empty() {
+        client.receive();
+    }
+    assert_eq!(client.codes("main.hype"), ["instant-loop"]);
+}
+
+#[test]
 fn a_conflict_shows_both_places() {
     let mut client = Client::editing(&format!("{ROOM}param K = 1;"));
     let found = client.diagnostics("main.hype").remove(0);

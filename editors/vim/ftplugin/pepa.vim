@@ -1,0 +1,2 @@
+" PEPA models take the comments, :make and language server of HYPE's.
+runtime! ftplugin/hype.vim
