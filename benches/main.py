@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import footprint
+import long_run
 import options
 import precision
 import speed
@@ -28,6 +29,8 @@ def main() -> None:
         "scaling": footprint.scaling,
         "states": states.section,
         "precision": precision.section,
+        "case-study": long_run.case_study,
+        "chains": long_run.chains,
     }
     print(f"{processor()}, {os.cpu_count()} cores. The best of {chosen.rounds} runs of {chosen.seconds:g} s.")
     for name in chosen.sections:

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-SECTIONS = ("speed", "threads", "latency", "memory", "scaling", "states", "precision")
+SECTIONS = ("speed", "threads", "latency", "memory", "scaling", "states", "precision", "case-study", "chains")
 WORKLOADS = ("genes", "pendulum", "sir", "orbiter", "servers", "robertson")
 
 

@@ -6,9 +6,11 @@ mod bisimulation;
 mod generator;
 mod listing;
 mod loops;
+mod markov;
 mod pruning;
 mod reference;
 mod simulation;
+mod steady;
 
 use std::path::Path;
 

@@ -4,6 +4,7 @@ mod check;
 mod csv;
 mod explain;
 mod fmt;
+mod long_run;
 mod lsp;
 mod model_flags;
 mod new;
@@ -32,9 +33,12 @@ enum Command {
     New(new::New),
     Check(check::Check),
     Run(Box<run::Run>),
+    Steady(Box<long_run::Steady>),
+    Solve(long_run::Solve),
     Lts(semantics::Lts),
     Tdsha(semantics::Tdsha),
     Bisim(semantics::Bisim),
+    Loops(semantics::Loops),
     Explain(explain::Explain),
     Fmt(fmt::Fmt),
     Lsp(lsp::Lsp),
@@ -85,9 +89,12 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Run(command) => command.execute(),
+        Command::Steady(command) => command.execute(),
+        Command::Solve(command) => command.execute(),
         Command::Lts(command) => command.execute(),
         Command::Tdsha(command) => command.execute(),
         Command::Bisim(command) => command.execute(),
+        Command::Loops(command) => command.execute(),
         Command::Explain(command) => command.execute(),
         Command::Fmt(command) => command.execute(),
         Command::Lsp(command) => command.execute(),

@@ -22,13 +22,15 @@ const NEGLIGIBLE: f64 = 1e-30;
 const LEAST_WEIGHT: f64 = 1e-6;
 /// A chain of this size is eliminated in a few microseconds.
 const COARSEST: usize = 32;
+/// A sweep costs much less than making the coarser chain, and a second one saves a fifth of the cycles.
+const SWEEPS: usize = 2;
 /// Each level has at most half the states of the one before.
 const MOST_LEVELS: usize = 32;
 /// While probabilities change by more than this in their logarithm, the groups are chosen anew in each cycle.
 const ROUGH: f64 = 1.0;
 /// Groups that have not brought convergence in this many cycles are chosen anew.
 const PATIENCE: usize = 40;
-/// Chains of 10⁶ states take about 60.
+/// Chains of 10⁶ states take up to 60.
 const MOST_CYCLES: usize = 600;
 /// How many cycles the extrapolation looks back on.
 const MEMORY: usize = 6;
@@ -65,7 +67,7 @@ fn cycle(level: &mut Level, coarser: &mut [Level], visits_twice: bool) {
         level.guess = elimination::stationary(&level.inflows.transposed(), (0..size as u32).collect());
         return;
     };
-    level.relax(0..size);
+    (0..SWEEPS).for_each(|_| level.relax(0..size));
     if !level.has_groups() {
         level.choose_groups();
         next.forget_groups();
@@ -78,7 +80,7 @@ fn cycle(level: &mut Level, coarser: &mut [Level], visits_twice: bool) {
         }
         level.correct(next);
     }
-    level.relax((0..size).rev());
+    (0..SWEEPS).for_each(|_| level.relax((0..size).rev()));
 }
 
 /// Whether the states above the floor hang together. If they do not, the floor has set the weights of the pieces.

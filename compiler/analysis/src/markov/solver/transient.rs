@@ -2,7 +2,8 @@
 
 use super::elimination::Elimination;
 use super::matrix::Matrix;
-use super::{Distribution, Method, Unsolved, order};
+use super::order::{self, Order};
+use super::{Distribution, Method, Unsolved};
 
 /// Uniformisation is used at once up to this many multiplications, which take about a second...
 const CHEAP_WORK: f64 = 5e8;
@@ -17,7 +18,10 @@ const MOST_ELIMINATION: (f64, f64) = (2e9, 2e7);
 /// Ordering a chain with more entries than this is not worth the wait.
 const MOST_ORDERED: usize = 5_000_000;
 /// The numbers of implicit steps that are tried are the powers of two in this range.
-const STEP_POWERS: std::ops::Range<u32> = 2..15;
+const STEP_POWERS: std::ops::Range<u32> = 2..13;
+/// The first stage has room for at most this many jumps, and each ends this many times later than the one before.
+const FIRST_STAGE_JUMPS: f64 = 1000.0;
+const STAGE_GROWTH: f64 = 16.0;
 /// Extrapolating further would only amplify rounding error.
 const HIGHEST_ORDER: usize = 7;
 /// The sum of the errors of all probabilities at which the implicit method stops.
@@ -37,7 +41,7 @@ pub fn transient(rates: &Matrix, start: &[f64], duration: f64) -> Result<Passage
         return Ok(Passage { end, sojourns: start.iter().map(|share| share * duration).collect() });
     }
     let work = jumps * (rates.entry_count() + rates.size()) as f64;
-    if let Some(passage) = (work > CHEAP_WORK).then(|| extrapolate(rates, start, duration)).flatten() {
+    if let Some(passage) = (work > CHEAP_WORK).then(|| in_stages(rates, start, duration, jumps)).flatten() {
         return Ok(passage);
     }
     if work > MOST_WORK {
@@ -89,13 +93,29 @@ fn poisson(mean: f64) -> (usize, Vec<f64>) {
     (first, weights.iter().map(|weight| weight / total).collect())
 }
 
-/// Implicit Euler steps, halved again and again and extrapolated to length 0. Their number does not grow with the
-/// highest rate. `None` if the chain is too large to eliminate, or the extrapolation does not settle.
-fn extrapolate(rates: &Matrix, start: &[f64], duration: f64) -> Option<Passage> {
+/// Implicit steps, whose number hardly grows with the highest rate. `None` if the chain is too large to eliminate, or
+/// oscillates for too long.
+///
+/// Steps far longer than an oscillation all damp it alike, and so agree on a wrong answer. The time is therefore
+/// taken in stages of growing length: in one of them the oscillation is too fast to follow but too slow to vanish.
+fn in_stages(rates: &Matrix, start: &[f64], duration: f64, jumps: f64) -> Option<Passage> {
     let order = (rates.entry_count() <= MOST_ORDERED).then(|| order::sparsest(rates))??;
-    if order.work > MOST_ELIMINATION.0 || order.entries > MOST_ELIMINATION.1 {
+    if order.work > MOST_ELIMINATION.0 || order.entries > MOST_ELIMINATION.1 || !jumps.is_finite() {
         return None;
     }
+    let (mut shares, mut sojourns) = (start.to_vec(), vec![0.0; start.len()]);
+    let (mut time, mut steps, mut error) = (0.0, 0, 0.0);
+    for later in (0..=(jumps / FIRST_STAGE_JUMPS).log(STAGE_GROWTH).ceil().max(0.0) as i32).rev() {
+        let end = duration / STAGE_GROWTH.powi(later);
+        let (stage, taken) = extrapolate(rates, &order, &shares, end - time)?;
+        sojourns.iter_mut().zip(stage.sojourns).for_each(|(total, more)| *total += more);
+        (shares, time, steps, error) = (stage.end.shares, end, steps + taken, error + stage.end.error);
+    }
+    Some(Passage { end: Distribution { shares, method: Method::Implicit { steps }, error }, sojourns })
+}
+
+/// Implicit Euler steps, halved again and again and extrapolated to length 0. Also gives the last number of steps.
+fn extrapolate(rates: &Matrix, order: &Order, start: &[f64], duration: f64) -> Option<(Passage, usize)> {
     let mut coarser: Vec<Vec<f64>> = Vec::new();
     for steps in STEP_POWERS.map(|power| 1 << power).take_while(|&steps| steps as f64 * order.entries < MOST_WORK / 8.0)
     {
@@ -110,7 +130,8 @@ fn extrapolate(rates: &Matrix, start: &[f64], duration: f64) -> Option<Passage> 
             let (end, mean) = best.split_at(start.len());
             let shares = end.iter().map(|share| share.max(0.0)).collect();
             let sojourns = mean.iter().map(|share| share.max(0.0) * duration).collect();
-            return Some(Passage { end: Distribution { shares, method: Method::Implicit { steps }, error }, sojourns });
+            let end = Distribution { shares, method: Method::Implicit { steps }, error };
+            return Some((Passage { end, sojourns }, steps));
         }
         coarser = finer;
     }

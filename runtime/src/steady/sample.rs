@@ -1,0 +1,167 @@
+//! Independent replications, each cut into the same number of windows. Makes them longer or more, and judges nothing.
+
+use std::sync::atomic::AtomicBool;
+
+use hypec_model::{EventId, FunctionalId, IndexVec, VarId};
+use rayon::prelude::*;
+
+use super::Ending;
+use super::ongoing::Ongoing;
+use crate::simulator::Simulator;
+use crate::trajectory::Halt;
+
+/// The windows of a replication number from this to twice this. Then they are merged in pairs.
+pub const FEWEST_WINDOWS: usize = 16;
+/// Enough for a fair estimate of their spread.
+pub const FEWEST_REPLICATIONS: usize = 32;
+/// The first length is the time that this much work takes, but no more than 1.
+const SCOUTING_WORK: u64 = 32;
+/// The scout's first stretch, as a power of two.
+const SHORTEST_POWER: i32 = -60;
+/// Replications differ in length by up to this share, so that their windows fall differently on a model that
+/// repeats itself. Even a model without chance then has a spread that shows its error.
+const STAGGER: f64 = 0.25;
+/// Multiples of the golden ratio spread evenly, however many are taken.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+
+pub struct Sample<'s> {
+    simulator: &'s Simulator,
+    seed: u64,
+    /// This many replications stay in memory, and so can be made longer.
+    pub most_kept: usize,
+    /// The length of the first replication's windows.
+    window: f64,
+    pub windows: usize,
+    pub replications: Vec<Replication<'s>>,
+}
+
+pub struct Replication<'s> {
+    trajectory: Option<Box<Ongoing<'s>>>,
+    /// How much longer than the first it is.
+    stretch: f64,
+    /// For each window in turn, each functional's total at its end.
+    totals: Vec<f64>,
+    /// The state at the end of each window. Only the first [`FEWEST_REPLICATIONS`] have them.
+    pub snapshots: Vec<Snapshot>,
+    work: u64,
+}
+
+pub struct Snapshot {
+    pub time: f64,
+    pub variables: IndexVec<VarId, f64>,
+    /// The firings so far, and whether the event is on offer.
+    pub events: IndexVec<EventId, (f64, bool)>,
+}
+
+impl<'s> Sample<'s> {
+    /// A sample with no replications, whose length suits the model's fastest events.
+    pub fn scout(simulator: &'s Simulator, seed: u64, most_kept: usize, cancel: &AtomicBool) -> Result<Self, Ending> {
+        let first_length = || {
+            let mut scout = Ongoing::start(simulator, seed, 0)?;
+            scout.run_to(0.0, cancel)?;
+            let (enough, mut length) = (scout.work + SCOUTING_WORK, 2f64.powi(SHORTEST_POWER));
+            while scout.work < enough && length < 1.0 {
+                length *= 2.0;
+                scout.run_to(length, cancel)?;
+            }
+            Ok(length)
+        };
+        let window = first_length().map_err(|halt| ending(0, halt))? / FEWEST_WINDOWS as f64;
+        Ok(Self { simulator, seed, most_kept, window, windows: FEWEST_WINDOWS, replications: Vec::new() })
+    }
+
+    /// That of the first replication, which is the shortest.
+    pub fn length(&self) -> f64 {
+        self.window * self.windows as f64
+    }
+
+    pub fn work(&self) -> u64 {
+        self.replications.iter().map(|replication| replication.work).sum()
+    }
+
+    /// That of the replications that have snapshots.
+    pub fn watched_work(&self) -> u64 {
+        self.replications.iter().take(FEWEST_REPLICATIONS).map(|replication| replication.work).sum()
+    }
+
+    /// A functional's total per unit of time, from the start of one window to the start of another.
+    pub fn rate(&self, replication: &Replication, functional: FunctionalId, windows: std::ops::Range<usize>) -> f64 {
+        let width = self.simulator.functional_count;
+        let total =
+            |end: usize| end.checked_sub(1).map_or(0.0, |last| replication.totals[last * width + functional.index()]);
+        (total(windows.end) - total(windows.start)) / (self.window * replication.stretch * windows.len() as f64)
+    }
+
+    pub fn add_replications(&mut self, count: usize, cancel: &AtomicBool) -> Result<(), Ending> {
+        let numbers = self.replications.len()..self.replications.len() + count;
+        let make = |number: usize| {
+            let trajectory = Some(Box::new(Ongoing::start(self.simulator, self.seed, number as u64)?));
+            let stretch = 1.0 + STAGGER * (number as f64 * GOLDEN).fract();
+            let mut replication =
+                Replication { trajectory, stretch, totals: Vec::new(), snapshots: Vec::new(), work: 0 };
+            replication.run(number, self.window, 0..self.windows, cancel)?;
+            replication.trajectory.take_if(|_| number >= self.most_kept);
+            Ok(replication)
+        };
+        let made: Vec<_> = numbers.into_par_iter().map(|it| make(it).map_err(|halt| ending(it, halt))).collect();
+        self.replications.extend(made.into_iter().collect::<Result<Vec<_>, _>>()?);
+        Ok(())
+    }
+
+    /// Adds windows, up to the next merger. The replications that were not kept are dropped.
+    pub fn lengthen(&mut self, count: usize, cancel: &AtomicBool) -> Result<(), Ending> {
+        self.replications.truncate(self.most_kept);
+        let (window, added) = (self.window, self.windows..(self.windows + count).min(2 * FEWEST_WINDOWS));
+        let runs = self.replications.par_iter_mut().enumerate().with_max_len(1).map(|(number, replication)| {
+            replication.run(number, window, added.clone(), cancel).map_err(|halt| ending(number, halt))
+        });
+        // Collecting all of them first makes the fault that is reported the same on any number of threads.
+        runs.collect::<Vec<_>>().into_iter().collect::<Result<(), _>>()?;
+        self.windows = added.end;
+        if self.windows == 2 * FEWEST_WINDOWS {
+            let width = self.simulator.functional_count;
+            for replication in &mut self.replications {
+                let totals = replication.totals.chunks(width.max(1)).skip(1).step_by(2);
+                replication.totals = totals.flatten().copied().collect();
+                replication.snapshots = replication.snapshots.drain(..).skip(1).step_by(2).collect();
+            }
+            (self.window, self.windows) = (2.0 * window, FEWEST_WINDOWS);
+        }
+        Ok(())
+    }
+}
+
+impl Replication<'_> {
+    fn run(
+        &mut self,
+        number: usize,
+        length: f64,
+        windows: std::ops::Range<usize>,
+        cancel: &AtomicBool,
+    ) -> Result<(), Halt> {
+        let trajectory = self.trajectory.as_mut().expect("only kept replications are made longer");
+        for window in windows {
+            if cancel.load(std::sync::atomic::Ordering::Relaxed) {
+                return Err(Halt::Interrupted);
+            }
+            let time = length * self.stretch * (window + 1) as f64;
+            self.totals.extend(trajectory.run_to(time, cancel)?);
+            if number < FEWEST_REPLICATIONS {
+                self.snapshots.push(Snapshot {
+                    time,
+                    variables: trajectory.variables.clone(),
+                    events: trajectory.events(),
+                });
+            }
+        }
+        self.work = trajectory.work;
+        Ok(())
+    }
+}
+
+fn ending(number: usize, halt: Halt) -> Ending {
+    match halt {
+        Halt::Interrupted => Ending::Interrupted,
+        Halt::Fault(fault) => Ending::Fault { trajectory: number as u64, fault },
+    }
+}
