@@ -69,7 +69,8 @@ impl Run<'_> {
     pub fn count_firing(&mut self, event: EventId) {
         self.firings[event] += 1.0;
         for (index, functional) in self.model.functionals.iter().enumerate() {
-            if functional.kind == Count(event) && self.covers_now(functional) {
+            let is_on_open_edge = self.time > 0.0 && self.time == self.window(functional)[0];
+            if functional.kind == Count(event) && self.covers_now(functional) && !is_on_open_edge {
                 *self.results[index].get_or_insert(0.0) += 1.0;
             }
         }

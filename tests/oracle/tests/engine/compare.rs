@@ -1,5 +1,6 @@
 //! Runs random models in the engine and in the oracle, and reports where they differ.
 
+use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 
@@ -22,6 +23,13 @@ const ENGINE_TRAJECTORIES: u64 = 8000;
 /// Chance alone exceeds this many standard errors once in two million comparisons.
 const MOST_STANDARD_ERRORS: f64 = 5.0;
 
+/// What the engine used, so that a test can tell that it reached the path at which it aims.
+#[derive(Default)]
+pub struct Coverage {
+    pub work: Work,
+    pub methods: BTreeSet<&'static str>,
+}
+
 /// The names of the numbers in a row of results.
 fn names(model: &Model) -> Vec<&str> {
     let measures = model.measures.iter().map(|measure| measure.name.as_str());
@@ -38,7 +46,7 @@ fn oracle_row(model: &Model, care: Care, seed: u64) -> Vec<f64> {
     row(&outcome.measures, &outcome.finals.raw, &outcome.firings.raw, outcome.stopped_at)
 }
 
-fn engine_rows(model: &Model, rtol: f64, count: u64, work: &mut Work) -> Result<Vec<Vec<f64>>, String> {
+fn engine_rows(model: &Model, rtol: f64, count: u64, coverage: &mut Coverage) -> Result<Vec<Vec<f64>>, String> {
     let settings = Settings { rtol, atol: rtol * 1e-3, ..Settings::until(HORIZON) };
     let simulator = Simulator::new(model, settings).map_err(|refusal| format!("{refusal:?}"))?;
     let mut worker = simulator.worker();
@@ -47,19 +55,24 @@ fn engine_rows(model: &Model, rtol: f64, count: u64, work: &mut Work) -> Result<
         Err(halt) => Err(format!("trajectory {index} at rtol {rtol:e}: {halt:?}")),
     };
     let rows = (0..count).map(run).collect();
-    *work += worker.take_work();
+    coverage.work += worker.take_work();
+    coverage.methods.extend(simulator.explain().parts.into_iter().flat_map(|part| part.methods));
     rows
 }
 
-/// Judges each of a family's models, fails with the shortest that differs, and gives the engine's work.
-fn judge_all(cases: u64, build: impl Fn(&mut Sketch), judge: fn(&Model, &mut Work) -> Result<(), String>) -> Work {
-    let mut work = Work::default();
+/// Judges each of a family's models, fails with the shortest that differs, and tells what the engine used.
+fn judge_all(
+    cases: u64,
+    build: impl Fn(&mut Sketch),
+    judge: fn(&Model, &mut Coverage) -> Result<(), String>,
+) -> Coverage {
+    let mut coverage = Coverage::default();
     let mut failures = Vec::new();
     for seed in seeds(cases) {
         let mut sketch = Sketch::new(seed);
         build(&mut sketch);
         let text = sketch.text();
-        let verdict = catch_unwind(AssertUnwindSafe(|| judge(&lower(&text), &mut work)));
+        let verdict = catch_unwind(AssertUnwindSafe(|| judge(&lower(&text), &mut coverage)));
         if let Err(difference) = verdict.unwrap_or_else(|_| Err("a panic".to_owned())) {
             eprintln!("seed {seed}: {difference}");
             failures.push(format!("seed {seed}: {difference}\n{text}"));
@@ -68,15 +81,15 @@ fn judge_all(cases: u64, build: impl Fn(&mut Sketch), judge: fn(&Model, &mut Wor
     if let Some(shortest) = failures.iter().min_by_key(|failure| failure.len()) {
         panic!("{} models differ, such as {shortest}", failures.len());
     }
-    work
+    coverage
 }
 
 /// For models that leave nothing to chance.
-pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Work {
-    judge_all(cases, build, |model, work| {
+pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
+    judge_all(cases, build, |model, coverage| {
         let expected = oracle_row(model, EXACT, 0);
         for (rtol, agreement) in AGREEMENTS {
-            let found = engine_rows(model, rtol, 1, work)?.remove(0);
+            let found = engine_rows(model, rtol, 1, coverage)?.remove(0);
             for ((name, found), expected) in names(model).into_iter().zip(found).zip(&expected) {
                 let agrees = (found - expected).abs() <= agreement * (1.0 + expected.abs());
                 if !agrees {
@@ -89,9 +102,9 @@ pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Work {
 }
 
 /// Compares the mean of each result, and how often it is below each of its quartiles.
-pub fn in_distribution(cases: u64, build: impl Fn(&mut Sketch)) -> Work {
-    judge_all(cases, build, |model, work| {
-        let found = engine_rows(model, 1e-6, ENGINE_TRAJECTORIES, work)?;
+pub fn in_distribution(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
+    judge_all(cases, build, |model, coverage| {
+        let found = engine_rows(model, 1e-6, ENGINE_TRAJECTORIES, coverage)?;
         let expected: Vec<_> = (0..ORACLE_TRAJECTORIES).map(|seed| oracle_row(model, ROUGH, seed)).collect();
         for (column, name) in names(model).into_iter().enumerate() {
             let [mut found, expected] =

@@ -1,12 +1,10 @@
 //! Models that leave nothing to chance, compared value by value.
 
-use hypec_runtime::Work;
-
-use crate::compare::value_by_value;
+use crate::compare::{Coverage, value_by_value};
 use crate::flows::{self, Family};
-use crate::parts::{certain_events, measures, thermostat};
+use crate::parts::{certain_events, measures, relays, thermostat};
 
-fn check(cases: u64, family: Family) -> Work {
+fn check(cases: u64, family: Family) -> Coverage {
     value_by_value(cases, |sketch| {
         let variables = family(sketch);
         certain_events(sketch, &variables);
@@ -16,7 +14,7 @@ fn check(cases: u64, family: Family) -> Work {
 
 #[test]
 fn constant_flows() {
-    assert!(check(30, flows::constant).closed_forms > 0);
+    assert!(check(30, flows::constant).work.closed_forms > 0);
 }
 
 #[test]
@@ -26,17 +24,17 @@ fn polynomial_flows() {
 
 #[test]
 fn scalar_affine_flows() {
-    assert!(check(30, flows::scalar_affine).closed_forms > 0);
+    assert!(check(30, flows::scalar_affine).work.closed_forms > 0);
 }
 
 #[test]
 fn coupled_affine_flows() {
-    assert!(check(30, flows::coupled_affine).closed_forms > 0);
+    assert!(check(30, flows::coupled_affine).work.closed_forms > 0);
 }
 
 #[test]
 fn oscillators() {
-    assert!(check(30, flows::oscillator).closed_forms > 0);
+    assert!(check(30, flows::oscillator).work.closed_forms > 0);
 }
 
 #[test]
@@ -46,7 +44,7 @@ fn defective_affine_flows() {
 
 #[test]
 fn kinked_flows() {
-    assert!(check(30, flows::kinked).closed_forms > 0);
+    assert!(check(30, flows::kinked).work.closed_forms > 0);
 }
 
 #[test]
@@ -56,17 +54,23 @@ fn stepped_flows() {
 
 #[test]
 fn smooth_flows() {
-    assert!(check(40, flows::smooth).taylor_steps > 0);
+    assert!(check(40, flows::smooth).work.taylor_steps > 0);
 }
 
 #[test]
 fn stiff_flows() {
-    assert!(check(6, flows::stiff).implicit_steps > 0);
+    assert!(check(6, flows::stiff).work.implicit_steps > 0);
 }
 
 #[test]
 fn singular_flows() {
-    assert!(check(30, flows::singular).implicit_steps > 0);
+    assert!(check(30, flows::singular).work.implicit_steps > 0);
+}
+
+#[test]
+fn relays_with_few_modes() {
+    let coverage = value_by_value(60, |sketch| drop(relays(sketch)));
+    assert!(coverage.methods.contains("closed form (table of modes)"));
 }
 
 #[test]
@@ -82,23 +86,26 @@ fn independent_parts() {
 
 #[test]
 fn parts_that_meet_only_in_events_and_measures() {
-    value_by_value(20, |sketch| {
+    let coverage = value_by_value(20, |sketch| {
         let variables: Vec<String> = (0..3).flat_map(|_| sketch.pick(&flows::ALL)(sketch)).collect();
         certain_events(sketch, &variables);
         certain_events(sketch, &variables);
         measures(sketch, &variables);
     });
+    assert!(coverage.methods.contains("blocks under an event queue"));
 }
 
 #[test]
 fn a_ring_with_many_modes() {
-    value_by_value(3, |sketch| {
+    let coverage = value_by_value(3, |sketch| {
         let cells = sketch.variables(12..30, "#");
         let coupling = sketch.pick(&["tanh(N - X) - X", "N - 2 * X"]);
         for (index, cell) in cells.iter().enumerate() {
             sketch.flow(cell, &coupling.replace('N', &cells[(index + 1) % cells.len()]).replace('X', cell));
-            thermostat(sketch, &cells[index..=index]);
+            let events = thermostat(sketch, &cells[index..=index]);
+            sketch.switch(cell, &events, &format!("-{cell} / 2"));
         }
         measures(sketch, &cells);
     });
+    assert!(coverage.methods.contains("mode-generic kernel"));
 }

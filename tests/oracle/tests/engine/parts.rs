@@ -1,5 +1,6 @@
 //! Random events and measures to put around a family of flows.
 
+use crate::flows::{self, Family};
 use crate::sketch::{HORIZON, Sketch};
 
 const QUANTITIES: [&str; 9] =
@@ -41,13 +42,50 @@ const DRAWS: [&str; 10] = [
 const DELAYS: [&str; 5] = ["$", "uniform(0.2, 2 * $)", "exponential($)", "weibull(2, $)", "$ + tanh(@)^2"];
 
 /// A switched inflow that a variable's own level turns on and off.
-pub fn thermostat(sketch: &mut Sketch, variables: &[String]) {
+pub fn thermostat(sketch: &mut Sketch, variables: &[String]) -> [String; 2] {
     let (variable, low) = (sketch.pick(variables), sketch.number(-0.7..0.5));
     let high = low + sketch.number(0.2..0.6);
     let (below, above) = (sketch.pick(&["<", "<="]), sketch.pick(&[">", ">="]));
     let events = sketch.cycle(&format!("when {variable} {below} {low}"), &format!("when {variable} {above} {high:.5}"));
     let inflow = sketch.fill("2 * $", &[]);
     sketch.switch(&variable, &events, &inflow);
+    events
+}
+
+/// A whole model of variables that relax apart and are only ever compared with constants. Gives the variables.
+pub fn relays(sketch: &mut Sketch) -> Vec<String> {
+    let variables = sketch.pick::<Family>(&[flows::constant, flows::scalar_affine])(sketch);
+    for _ in 0..sketch.count(1..3) {
+        thermostat(sketch, &variables);
+    }
+    let extras = [
+        ("Free", "after $ do @' = # * @ + #"),
+        ("Once", "when @ == # do @' = #"),
+        ("Once", "when time > 2 * $ do @' = #"),
+    ];
+    for (controller, template) in extras {
+        if sketch.chance(0.4) {
+            let definition = sketch.fill(template, &variables);
+            sketch.lone_event(controller, &definition);
+        }
+    }
+    let measures = [
+        "average(@)",
+        "integral(@ ~ #, $, 2 + $)",
+        "highest(@)",
+        "lowest(@, $, 3)",
+        "first(@ ~ # && @ ~ #)",
+        "at(2 * $, @)",
+    ];
+    for _ in 0..sketch.count(0..4) {
+        let measure = sketch.any(&measures, &variables);
+        sketch.declare("measure", &format!("= {measure}"));
+    }
+    if sketch.chance(0.15) {
+        let condition = sketch.fill("time > 2 * $ && @ ~ #", &variables);
+        sketch.line(format!("stop when {condition};"));
+    }
+    variables
 }
 
 /// Events that leave nothing to chance: those that may be due together do not reset, so their order does not matter.
@@ -55,7 +93,7 @@ pub fn certain_events(sketch: &mut Sketch, variables: &[String]) {
     for _ in 0..sketch.count(1..4) {
         let reset = sketch.any(&["do @' = #", "do @' = # * @ + #", "do @' = cos(@ + time)"], variables);
         match sketch.count(0..5) {
-            0 => thermostat(sketch, variables),
+            0 => drop(thermostat(sketch, variables)),
             1 => {
                 let timing = sketch.any(&["when time >= 2.5 * $", "when time == 2 * $", "when @ == #"], variables);
                 sketch.lone_event("Once", &format!("{timing} {reset}"));

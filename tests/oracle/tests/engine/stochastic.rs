@@ -2,7 +2,7 @@
 
 use crate::compare::in_distribution;
 use crate::flows::{self, Family};
-use crate::parts::{measures, random_events, random_switch, thermostat};
+use crate::parts::{measures, random_events, random_switch, relays, thermostat};
 use crate::sketch::Sketch;
 
 fn check(cases: u64, families: &[Family]) {
@@ -29,6 +29,22 @@ fn hazards_along_exponentials() {
 #[test]
 fn hazards_along_other_flows() {
     check(3, &[flows::smooth, flows::defective, flows::stepped, flows::singular]);
+}
+
+#[test]
+fn relays_with_few_modes() {
+    let coverage = in_distribution(4, |sketch| {
+        let variables = relays(sketch);
+        let [on, off] = [(); 2].map(|()| {
+            sketch.any(
+                &["rate $", "rate 2 * $ when @ ~ #", "after uniform(0, 2)", "rate $ do @' = normal(0, $)"],
+                &variables,
+            )
+        });
+        let events = sketch.cycle(&on, &off);
+        sketch.switch(&variables[0], &events, "-1");
+    });
+    assert!(coverage.methods.contains("closed form (table of modes)"));
 }
 
 /// Reactions among whole numbers, which never go below 0.
@@ -70,7 +86,7 @@ fn population_measures(sketch: &mut Sketch, species: &[String]) {
 
 #[test]
 fn small_jump_models() {
-    in_distribution(6, |sketch| {
+    let coverage = in_distribution(6, |sketch| {
         let species = sketch.variables(2..4, "binomial(6, 0.5)");
         reactions(sketch, &species, 4);
         population_measures(sketch, &species);
@@ -78,15 +94,17 @@ fn small_jump_models() {
             sketch.line(format!("stop when {} == 0;", species[0]));
         }
     });
+    assert!(coverage.methods.contains("SSA (compiled loop)"));
 }
 
 #[test]
 fn large_jump_models() {
-    in_distribution(1, |sketch| {
+    let coverage = in_distribution(1, |sketch| {
         let species = sketch.variables(20..30, "1");
         reactions(sketch, &species, 70);
         population_measures(sketch, &species);
     });
+    assert!(coverage.methods.contains("SSA (dependency graph)"));
 }
 
 #[test]
