@@ -13,6 +13,7 @@ mod partition;
 mod random;
 mod scalar;
 mod simulator;
+pub mod steady;
 mod trajectory;
 mod worker;
 

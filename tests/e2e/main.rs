@@ -9,6 +9,8 @@ mod files;
 mod fmt;
 mod formula;
 mod harness;
+mod long_run;
+mod pepa;
 #[cfg(target_os = "linux")]
 mod process;
 mod semantics;

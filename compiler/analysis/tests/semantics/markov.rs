@@ -54,7 +54,8 @@ fn a_large_chain_with_rates_twelve_orders_apart_has_its_product_form() {
         event up[i] rate (33 - n[i]) * 1e-6^i do n[i]' = n[i] + 1;
         event down[i] rate (i + 1) * n[i] * 1e-6^i do n[i]' = n[i] - 1; }
         system S = init.all(i in 0..3, Free(up[i]) || Free(down[i]));
-        measure a = average(n[0]); measure b = average(n[2]); measure c = average(n[1] == 33); measure d = count(up[2]);";
+        measure a = average(n[0]); measure b = average(n[2]);
+        measure c = average(n[1] == 33); measure d = count(up[2]);";
     let solution = assert_measures(pools, None, &[16.5, 8.25, 3f64.powi(-33), 24.75e-12]);
     assert!(matches!(solution.method, Method::Multilevel { .. }) && solution.states == 34usize.pow(3), "{solution:?}");
 }
@@ -79,7 +80,8 @@ fn a_loop_of_urgent_events_is_left_by_its_weights() {
     let text = "var kept = 0; event job rate 5; event redo when true weight 3; event back when true;
         event keep when true weight 2 do kept' = 1; event drop when true do kept' = 0;
         controller Idle = job.Try; controller Try = redo.back.Try + keep.Idle + drop.Idle; system S = init.Idle;
-        measure a = average(kept); measure b = count(redo); measure c = count(drop); measure d = average(enabled(back));";
+        measure a = average(kept); measure b = count(redo); measure c = count(drop);
+        measure d = average(enabled(back));";
     assert_eq!(assert_measures(text, None, &[2.0 / 3.0, 5.0, 5.0 / 3.0, 0.0]).states, 2);
 }
 

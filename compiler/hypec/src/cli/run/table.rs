@@ -17,7 +17,7 @@ const ROWS_PER_FAMILY: usize = 3;
 const ERROR_DIGITS: i32 = 2;
 const SPREAD_DIGITS: i32 = 3;
 
-enum Line {
+pub(in crate::cli) enum Line {
     /// A name, its mean, the half-width of its interval and its standard deviation.
     Cells([String; 4]),
     Text(String),
@@ -73,7 +73,9 @@ fn add_rows(lines: &mut Vec<Line>, estimates: &Estimates, all_rows: bool) {
     for (name, estimate) in estimates.iter() {
         let in_family = seen.entry(name.split('[').next().unwrap_or(name)).or_default();
         *in_family += 1;
-        if all_rows || total <= MOST_ROWS || (*in_family <= ROWS_PER_FAMILY && shown < MOST_ROWS) {
+        // PEPA's `P#1` is only a part of `P`.
+        let is_key = *in_family <= ROWS_PER_FAMILY && !name.contains('#');
+        if all_rows || total <= MOST_ROWS || (is_key && shown < MOST_ROWS) {
             let [mean, half_width, spread] = cells(estimate);
             lines.push(Line::Cells([format!("  {name}"), mean, half_width, spread]));
             shown += 1;
@@ -84,7 +86,7 @@ fn add_rows(lines: &mut Vec<Line>, estimates: &Estimates, all_rows: bool) {
     }
 }
 
-fn cells(estimate: &Estimate) -> [String; 3] {
+pub(in crate::cli) fn cells(estimate: &Estimate) -> [String; 3] {
     let Some(mean) = estimate.mean else { return ["none", "", ""].map(str::to_owned) };
     let (Some([low, high]), Some(spread)) = (estimate.ci, estimate.std_dev) else {
         return [plain(mean), String::new(), String::new()];
@@ -126,7 +128,7 @@ fn remarks(results: &Results, all_rows: bool) -> Vec<String> {
 }
 
 /// Names to the left, and numbers to the right.
-fn align(lines: &[Line]) -> String {
+pub(in crate::cli) fn align(lines: &[Line]) -> String {
     let mut widths = [0; 4];
     for line in lines {
         if let Line::Cells(cells) = line {
