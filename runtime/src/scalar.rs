@@ -1,13 +1,14 @@
 //! Single values read from the slots: compiled, unless a call would cost more than the work.
 
 use hypec_codegen::{Jit, Kernel, TIME_SLOT};
-use hypec_model::{Binary, Comparison, ExprId, Graph, Node, VarId};
+use hypec_model::{Binary, ExprId, Graph, Node, VarId};
 
 pub enum Scalar {
     Number(f64),
     /// A slot plus a constant.
     Offset(VarId, f64),
-    Test(VarId, Comparison, f64),
+    /// A slot against a constant, with the result if they are unordered, less, greater and equal.
+    Test(VarId, f64, [bool; 4]),
     Compiled(Box<Kernel>),
 }
 
@@ -20,26 +21,35 @@ impl Scalar {
             Node::Binary(op, a, b) if let Some((slot, number)) = slot(a).zip(graph.as_number(b)) => match op {
                 Binary::Add => Self::Offset(slot, number),
                 Binary::Sub => Self::Offset(slot, -number),
-                Binary::Compare(comparison) => Self::Test(slot, comparison, number),
+                Binary::Compare(comparison) => {
+                    Self::Test(slot, number, [f64::NAN, -1.0, 1.0, 0.0].map(|gap| comparison.holds(gap, 0.0)))
+                }
                 _ => Self::Compiled(Box::new(Kernel::values(jit, graph, &[expr]))),
             },
             _ => Self::Compiled(Box::new(Kernel::values(jit, graph, &[expr]))),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, slots: &[f64], scratch: &mut Vec<f64>) -> f64 {
+        if let Self::Number(number) = self { *number } else { self.computed(slots, scratch) }
+    }
+
+    #[inline(never)]
+    fn computed(&self, slots: &[f64], scratch: &mut Vec<f64>) -> f64 {
         match self {
             Self::Number(number) => *number,
             Self::Offset(slot, number) => slots[slot.index()] + number,
-            Self::Test(slot, comparison, number) => f64::from(comparison.holds(slots[slot.index()], *number)),
+            Self::Test(..) => f64::from(self.holds(slots, scratch)),
             Self::Compiled(kernel) => run(kernel, slots, scratch)[0],
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn holds(&self, slots: &[f64], scratch: &mut Vec<f64>) -> bool {
-        self.value(slots, scratch) != 0.0
+        let Self::Test(slot, number, truths) = self else { return self.value(slots, scratch) != 0.0 };
+        let value = slots[slot.index()];
+        truths[usize::from(value <= *number) + 2 * usize::from(value >= *number)]
     }
 }
 

@@ -109,12 +109,16 @@ impl Simulator {
             }
         }
         let blocks = self.circuits.iter().flat_map(|circuit| &circuit.blocks);
-        let compiled_modes = blocks.map(|block| block.modes.compiled().count()).sum();
+        let tabled = self.circuits.iter().flat_map(|circuit| &circuit.table).map(|table| table.rows.len());
+        let compiled_modes = blocks.map(|block| block.modes.compiled().count()).chain(tabled).sum();
         Explanation { parts, compiled_modes, kernels: self.jit.function_count() }
     }
 }
 
 fn methods(circuit: &Circuit) -> Vec<&'static str> {
+    if circuit.table.is_some() {
+        return vec![if circuit.blocks.is_empty() { "SSA (table of modes)" } else { "closed form (table of modes)" }];
+    }
     let modes = circuit.blocks.iter().flat_map(|block| block.modes.compiled());
     let mut methods: Vec<&str> = modes.flat_map(|mode| mode.method_names()).collect();
     methods.sort_unstable();

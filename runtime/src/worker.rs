@@ -13,7 +13,7 @@ use crate::simulator::Simulator;
 use crate::trajectory::{Cause, Fault, Halt, Observer, Outcome, Work, due_by};
 
 /// The number of the random stream for the initial values, which no part has.
-const INITIAL_STREAM: u64 = u64::MAX;
+pub(crate) const INITIAL_STREAM: u64 = u64::MAX;
 
 pub struct Worker<'s> {
     simulator: &'s Simulator,
@@ -214,7 +214,7 @@ impl View<'_> {
 }
 
 /// Turns a part's ids into the model's.
-fn placed(halt: Halt, placement: &Placement) -> Halt {
+pub(crate) fn placed(halt: Halt, placement: &Placement) -> Halt {
     let Halt::Fault(Fault { time, cause }) = halt else { return halt };
     let (event, variable) = (|id: EventId| placement.events[id], |id: VarId| placement.variables[id]);
     let cause = match cause {

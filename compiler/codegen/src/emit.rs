@@ -120,7 +120,7 @@ impl Emitter<'_> {
         self.blend(mask, one, zero)
     }
 
-    fn mul_add(&mut self, a: Value, b: Value, c: Value) -> Value {
+    pub fn mul_add(&mut self, a: Value, b: Value, c: Value) -> Value {
         #[cfg(target_arch = "x86_64")]
         if !std::arch::is_x86_feature_detected!("fma") {
             let product = self.builder.ins().fmul(a, b);

@@ -1,5 +1,7 @@
 //! Gillespie's direct method as one compiled loop, with the state in registers.
 
+use std::num::NonZeroUsize;
+
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
@@ -7,6 +9,7 @@ use cranelift_frontend::Variable;
 use hypec_model::{Comparison, ExprId, Graph, IndexVec, VarId};
 
 use crate::TIME_SLOT;
+use crate::chance::Chances;
 use crate::emit::{Emitter, WORD};
 use crate::jit::{Function, Jit, Shape};
 use crate::tape::{Entry, EntryId, Recorder, Table, Tape, ValueId};
@@ -30,20 +33,10 @@ pub struct Jump {
     pub reset: Option<Vec<(VarId, ExprId)>>,
 }
 
-/// The random numbers for one jump.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(C)]
-pub struct Chance {
-    /// Exponential with mean 1.
-    pub wait: f64,
-    /// Uniform in [0, 1).
-    pub choice: f64,
-}
-
 /// Why the loop stopped. The time slot holds the time of the last jump that it made.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum LoopEnd {
-    /// The alarm holds, a rate is negative or not finite, or the chances ran out.
+    /// The alarm holds, a rate is negative or not finite, or it has made the most jumps allowed.
     Paused,
     /// The next jump comes after the limit.
     Limit { due: f64 },
@@ -53,7 +46,6 @@ pub enum LoopEnd {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Progress {
-    /// The number of jumps made, each of which used one chance.
     pub jumps: usize,
     pub end: LoopEnd,
 }
@@ -61,8 +53,9 @@ pub struct Progress {
 /// What the loop reads and writes besides the slots, a word to a field.
 #[repr(C)]
 struct Exchange {
-    next: *const Chance,
-    end: *const Chance,
+    next: Chances,
+    /// How many more jumps it may make.
+    allowance: usize,
     limit: f64,
     due: f64,
     /// `PAUSED`, `LIMIT` or the position of the jump that is handed over.
@@ -70,7 +63,7 @@ struct Exchange {
 }
 
 const NEXT: usize = std::mem::offset_of!(Exchange, next) / WORD;
-const END: usize = std::mem::offset_of!(Exchange, end) / WORD;
+const ALLOWANCE: usize = std::mem::offset_of!(Exchange, allowance) / WORD;
 const TIME_LIMIT: usize = std::mem::offset_of!(Exchange, limit) / WORD;
 const DUE: usize = std::mem::offset_of!(Exchange, due) / WORD;
 const REASON: usize = std::mem::offset_of!(Exchange, reason) / WORD;
@@ -112,20 +105,20 @@ impl JumpLoop {
         }
     }
 
-    /// Makes jumps from the time in the time slot, up to `limit`. There must be at least one chance.
-    pub fn run(&self, slots: &mut [f64], chances: &[Chance], limit: f64) -> Progress {
-        assert!(slots.len() >= self.slots_needed && !chances.is_empty());
-        let range = chances.as_ptr_range();
-        let mut exchange = Exchange { next: range.start, end: range.end, limit, due: 0.0, reason: PAUSED };
-        // SAFETY: `_jit` keeps the code mapped. It touches the exchange, the slots that its table names, which it may
-        // write through this pointer from a unique borrow, and the chances from `next` up to but not including `end`.
+    /// Makes at most `most` jumps, from the time in the time slot up to `limit`. A jump that is not made keeps its chance.
+    pub fn run(&self, slots: &mut [f64], chances: &mut Chances, most: NonZeroUsize, limit: f64) -> Progress {
+        assert!(slots.len() >= self.slots_needed);
+        let mut exchange = Exchange { next: *chances, allowance: most.get(), limit, due: 0.0, reason: PAUSED };
+        // SAFETY: `_jit` keeps the code mapped. It touches only the exchange and the slots that its table names, which
+        // it may write through this pointer from a unique borrow.
         unsafe { (self.function)(slots.as_mut_ptr(), self.table.as_ptr(), (&raw mut exchange).cast()) }
         let end = match exchange.reason {
             PAUSED => LoopEnd::Paused,
             LIMIT => LoopEnd::Limit { due: exchange.due },
             jump => LoopEnd::Handover { jump: jump as usize, due: exchange.due },
         };
-        Progress { jumps: (exchange.next.addr() - range.start.addr()) / size_of::<Chance>(), end }
+        *chances = exchange.next;
+        Progress { jumps: most.get() - exchange.allowance, end }
     }
 }
 
@@ -160,8 +153,9 @@ impl LoopShape {
         let word = |emitter: &mut Emitter, position: usize| {
             emitter.builder.ins().load(I64, MemFlagsData::trusted(), exchange, (position * WORD) as i32)
         };
-        let (first, end, limit) = (word(emitter, NEXT), word(emitter, END), emitter.load(exchange, TIME_LIMIT));
-        let next = emitter.builder.declare_var(I64);
+        let (first, most, limit) = (word(emitter, NEXT), word(emitter, ALLOWANCE), emitter.load(exchange, TIME_LIMIT));
+        let (next, allowance) = (emitter.builder.declare_var(I64), emitter.builder.declare_var(I64));
+        emitter.builder.def_var(allowance, most);
         emitter.builder.def_var(next, first);
         let written = self.resets.iter().flatten().chain([&self.integrands]).flat_map(|stretch| &stretch.targets);
         let mut writer = LoopWriter::new(emitter, written.copied().chain([self.time]).collect());
@@ -171,7 +165,7 @@ impl LoopShape {
         writer.emitter.builder.ins().jump(head, &[]);
         writer.emitter.builder.switch_to_block(head);
         let chance = writer.emitter.builder.use_var(next);
-        let (wait, choice) = (writer.emitter.load(chance, 0), writer.emitter.load(chance, 1));
+        let (wait, choice) = writer.emitter.chance(chance);
         let sums = writer.running_sums(&self.rates, chance, first, zero);
         let total = *sums.last().expect("there is a jump");
         writer.exit_unless(FloatCC::LessThan, total, infinity, PAUSED, zero);
@@ -211,18 +205,20 @@ impl LoopShape {
             }
         }
 
-        let following = writer.emitter.builder.ins().iadd_imm_u(chance, size_of::<Chance>() as i64);
+        let following = writer.emitter.builder.ins().iadd_imm_s(chance, Chances::STRIDE as i64);
+        let left = writer.emitter.builder.use_var(allowance);
+        let left = writer.emitter.builder.ins().iadd_imm_s(left, -1);
+        writer.emitter.builder.def_var(allowance, left);
         writer.emitter.builder.def_var(next, following);
         if let Some(alarm) = &self.alarm {
             let alarm = writer.evaluate(alarm)[0];
             writer.exit_unless(FloatCC::Equal, alarm, zero, PAUSED, zero);
         }
-        let has_more = writer.emitter.builder.ins().icmp(IntCC::NotEqual, following, end);
-        let out_of_chances = writer.emitter.builder.create_block();
-        writer.emitter.builder.ins().brif(has_more, head, &[], out_of_chances, &[]);
-        writer.emitter.builder.switch_to_block(out_of_chances);
+        let used_up = writer.emitter.builder.create_block();
+        writer.emitter.builder.ins().brif(left, head, &[], used_up, &[]);
+        writer.emitter.builder.switch_to_block(used_up);
         writer.leave(PAUSED, zero);
-        writer.write_exit(next);
+        writer.write_exit(next, allowance);
     }
 }
 
@@ -348,11 +344,11 @@ impl<'w, 'f> LoopWriter<'w, 'f> {
         self.emitter.builder.ins().jump(self.exit, &[reason.into(), due.into()]);
     }
 
-    fn write_exit(mut self, next: Variable) {
+    fn write_exit(mut self, next: Variable, allowance: Variable) {
         self.emitter.builder.switch_to_block(self.exit);
         let &[reason, due] = self.emitter.builder.block_params(self.exit) else { unreachable!("`new` adds two") };
-        let next = self.emitter.builder.use_var(next);
-        for (value, position) in [(reason, REASON), (due, DUE), (next, NEXT)] {
+        let [next, allowance] = [next, allowance].map(|variable| self.emitter.builder.use_var(variable));
+        for (value, position) in [(reason, REASON), (due, DUE), (next, NEXT), (allowance, ALLOWANCE)] {
             self.emitter.store(value, self.emitter.arguments[2], position);
         }
         for (entry, _) in self.held.clone() {

@@ -5,7 +5,9 @@
 //! expressions of one shape share their code whatever their parameters.
 #![allow(unsafe_code)]
 
+mod chance;
 mod emit;
+mod inline;
 mod jit;
 mod jump_loop;
 mod kernel;
@@ -14,8 +16,9 @@ mod recurrence;
 mod series;
 mod tape;
 
+pub use chance::Chances;
 pub use jit::{Jit, UnsupportedMachine};
-pub use jump_loop::{Chance, Jump, JumpLoop, JumpProcess, LoopEnd, Progress};
+pub use jump_loop::{Jump, JumpLoop, JumpProcess, LoopEnd, Progress};
 pub use kernel::Kernel;
 pub use series::{Risk, Series};
 

@@ -11,7 +11,7 @@ use crate::series::Series;
 use crate::tape::{Entry, Op, Place, Recorder, Table, Tape, ValueId};
 
 /// The most coefficients (nodes times orders) for one tape: Cranelift takes about 10 ms over that many.
-const WHOLE_LIMIT: usize = 900;
+const WHOLE_LIMIT: usize = 1200;
 /// The most nodes in a cell.
 const CELL_LIMIT: usize = 48;
 
@@ -224,7 +224,11 @@ impl<'p> Pass<'p> {
         let node = series.graph[id];
         if k == 0 {
             let operands: Vec<ValueId> = node.operands().map(|operand| self.value(operand)).collect();
-            return Some(self.recorder.node(node, &operands));
+            let inlined = match node {
+                Node::Unary(op, _) if series.degree(id) > 0 => self.recorder.inlined(op, operands[0]),
+                _ => None,
+            };
+            return Some(inlined.unwrap_or_else(|| self.recorder.node(node, &operands)));
         }
         match node {
             Node::Unary(Unary::Neg, a) => self.coefficient(a, k).map(|a| self.recorder.push(Op::Unary(Unary::Neg, a))),
@@ -235,8 +239,9 @@ impl<'p> Pass<'p> {
             Node::Binary(Binary::Mul, a, b) if a == b => self.square(a, k),
             Node::Binary(Binary::Mul, a, b) => self.convolution(a, b, k, (1..k).chain([k, 0])),
             Node::Binary(Binary::Div, a, b) => {
-                let (numerator, known) = (self.coefficient(a, k), self.convolution(b, id, k, (1..=k).rev()));
-                let rest = self.difference(numerator, known);
+                let (known, numerator) = (self.convolution(b, id, k, (1..k).rev()), self.coefficient(a, k));
+                let (rest, newest) = (self.difference(numerator, known), self.convolution(b, id, k, [k].into_iter()));
+                let rest = self.difference(rest, newest);
                 let (one, divisor) = (self.recorder.literal(1.0), self.value(b));
                 let reciprocal = self.recorder.push(Op::Binary(Binary::Div, one, divisor));
                 self.product(rest, Some(reciprocal))
@@ -294,7 +299,7 @@ impl<'p> Pass<'p> {
 
     fn difference(&mut self, a: Coefficient, b: Coefficient) -> Coefficient {
         match (a, b) {
-            (Some(a), Some(b)) => Some(self.recorder.push(Op::Binary(Binary::Sub, a, b))),
+            (Some(a), Some(b)) => Some(self.recorder.fused_difference(a, b)),
             (None, Some(b)) => Some(self.recorder.push(Op::Unary(Unary::Neg, b))),
             (_, None) => a,
         }

@@ -16,19 +16,46 @@ pub enum Risk {
     Saturation,
     /// The argument of a circular or hyperbolic sine or cosine.
     Wave,
+    /// The base of a power with this exponent, too high for its first terms to show.
+    Power(u32),
 }
+
+/// A lower power of something that passes through zero shows within the terms of a series.
+const LOWEST_RISKY_POWER: f64 = 9.0;
 
 impl Risk {
     /// The risk that a node runs, with the argument to watch.
-    pub fn of(node: Node) -> Option<(Risk, ExprId)> {
-        match node {
+    pub fn of(graph: &Graph, id: ExprId) -> Option<(Risk, ExprId)> {
+        match graph[id] {
             Node::Binary(Binary::Div, _, divisor) => Some((Risk::Pole, divisor)),
             Node::Unary(Unary::Exp, a) => Some((Risk::Exponential, a)),
             Node::Unary(Unary::Tanh, a) => Some((Risk::Saturation, a)),
             Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan | Unary::Sinh | Unary::Cosh, a) => Some((Risk::Wave, a)),
-            _ => None,
+            _ => {
+                let (base, exponent) = as_power(graph, id);
+                (exponent >= LOWEST_RISKY_POWER).then_some((Risk::Power(exponent as u32), base))
+            }
         }
     }
+}
+
+/// The base and exponent of a power, which may have been built by squaring and multiplying.
+fn as_power(graph: &Graph, mut id: ExprId) -> (ExprId, f64) {
+    let (mut exponent, mut extra, mut factor) = (1.0, 0.0, None);
+    loop {
+        match graph[id] {
+            _ if factor == Some(id) => break,
+            Node::Binary(Binary::Mul, a, b) if a == b => (id, exponent) = (a, 2.0 * exponent),
+            Node::Binary(Binary::Mul, a, b) if factor.is_none_or(|factor| factor == b) => {
+                (id, extra, factor) = (a, extra + exponent, Some(b));
+            }
+            Node::Binary(Binary::Pow, a, b) if let Some(power) = graph.as_number(b) => {
+                (id, exponent) = (a, exponent * power)
+            }
+            _ => break,
+        }
+    }
+    (id, if factor.is_none_or(|factor| factor == id) { exponent + extra } else { 1.0 })
 }
 
 /// The Taylor series in time of slots that follow given flows, and of expressions over them.
@@ -125,7 +152,7 @@ impl<'g> Series<'g> {
         let mut next = 0;
         while let Some(&id) = nodes.get(next) {
             next += 1;
-            let risk = Risk::of(self.graph[id]).filter(|&(_, argument)| self.degrees[&argument] > 0);
+            let risk = Risk::of(&self.graph, id).filter(|&(_, argument)| self.degrees[&argument] > 0);
             self.risks.extend(risk.filter(|&risk| seen_risks.insert(risk)));
             if let Some(slopes) = self.slopes_of(id) {
                 let added = self.graph.reachable_until(slopes.iter().copied(), |id| self.degrees.contains_key(&id));

@@ -144,6 +144,21 @@ impl<'t> Recorder<'t> {
         }
     }
 
+    /// `a - b`, fused if either is a product. Cranelift folds the negation into the instruction.
+    pub fn fused_difference(&mut self, a: ValueId, b: ValueId) -> ValueId {
+        match (self.ops[a], self.ops[b]) {
+            (_, Op::Binary(Binary::Mul, x, y)) => {
+                let negated = self.push(Op::Unary(Unary::Neg, x));
+                self.push(Op::MulAdd(negated, y, a))
+            }
+            (Op::Binary(Binary::Mul, x, y), _) => {
+                let negated = self.push(Op::Unary(Unary::Neg, b));
+                self.push(Op::MulAdd(x, y, negated))
+            }
+            _ => self.push(Op::Binary(Binary::Sub, a, b)),
+        }
+    }
+
     /// The tape, with every value under the id that it was given.
     pub fn finish(self) -> Tape {
         self.ops

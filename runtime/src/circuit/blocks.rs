@@ -82,11 +82,11 @@ impl Blocks {
             draft.flows.push((slot, target.graph.sum(&terms)));
             self.integrals.push((probe, slot, self.blocks.next_idx()));
         }
-        let (events, rates): (Vec<EventId>, Vec<ExprId>) = draft.rates.iter().copied().unzip();
-        let hazard = (!events.is_empty()).then(|| {
+        let rates: Vec<ExprId> = draft.rates.iter().map(|member| member.1).collect();
+        let hazard = (!rates.is_empty()).then(|| {
             let slot = target.slots.push(0.0);
             draft.flows.push((slot, target.graph.sum(&rates)));
-            Hazard { slot, events, rates: Kernel::values(jit, &target.graph, &rates) }
+            Hazard { slot, members: draft.rates.clone(), rates: Kernel::values(jit, &target.graph, &rates) }
         });
         for (event, rate) in draft.rates {
             // A rate that is plainly never negative needs no watch.

@@ -8,7 +8,7 @@ use super::blocks::{Blocks, Follower};
 use super::rewrite::{Rewriter, variable_slot};
 use super::{
     Area, AreaId, Circuit, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe, Purpose, Quantity, Reader,
-    Reading, Reset, Stop, Surface, SurfaceId, Trigger,
+    Reading, Reset, Stop, Surface, SurfaceId, Table, Trigger,
 };
 use crate::coupling::additive_terms;
 use crate::partition::part::{Part, ProbeId, ProbeKind};
@@ -106,6 +106,7 @@ impl Circuit {
             timer_count,
             pooled,
             jumps: None,
+            table: None,
             surfaces,
             blocks: blocks.blocks,
             areas,
@@ -114,6 +115,7 @@ impl Circuit {
             stop,
         };
         circuit.jumps = Jumps::new(&mut circuit);
+        circuit.table = Table::new(&circuit);
         circuit
     }
 }
@@ -181,7 +183,9 @@ impl Builder<'_> {
         let is_fixed = event.offer.automata().into_iter().all(|automaton| self.controllers.is_fixed(automaton));
         let target = &mut self.rewriter.target;
         let ways = if is_fixed { target.graph.number(initial_ways) } else { target.read(slot) };
-        let (zero, total) = (target.graph.number(0.0), target.graph.binary(Binary::Mul, ways, rate));
+        let is_single = event.offer.ways(&|automaton| self.controllers.most_ways(automaton, id)) <= 1.0;
+        let (zero, total) =
+            (target.graph.number(0.0), if is_single { rate } else { target.graph.binary(Binary::Mul, ways, rate) });
         let is_offered = target.graph.compare(Comparison::Greater, ways, zero);
         let can_fire =
             [guard, self.is_running].iter().fold(is_offered, |all, &next| target.graph.binary(Binary::And, all, next));
@@ -349,6 +353,7 @@ impl Builder<'_> {
                 slot: form.slot,
                 pin: form.pin,
                 block,
+                sides: (form.left, form.right),
                 gap: self.scalar(gap).code,
                 inner: self.rewriter.target.surfaces_of([form.gap]),
                 level: self.scalar(level).code,

@@ -49,6 +49,11 @@ impl Controllers {
         on_event(&self.moves[automaton][state], event, |step| step.event)
     }
 
+    /// The most ways in which any state offers an event.
+    pub fn most_ways(&self, automaton: AutomatonId, event: EventId) -> f64 {
+        self.moves[automaton].indices().map(|state| self.moves(automaton, state, event).len()).max().unwrap_or(0) as f64
+    }
+
     /// Whether the automaton never leaves its first state.
     pub fn is_fixed(&self, automaton: AutomatonId) -> bool {
         self.moves[automaton].len() == 1

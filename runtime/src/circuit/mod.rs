@@ -6,6 +6,8 @@ mod build;
 mod controllers;
 mod jumps;
 mod rewrite;
+mod table;
+mod zones;
 
 use hypec_codegen::{Jit, Kernel};
 use hypec_model::{EventId, ExprId, Graph, IndexVec, Offer, VarId};
@@ -13,6 +15,8 @@ use hypec_model::{EventId, ExprId, Graph, IndexVec, Offer, VarId};
 pub use self::controllers::Controllers;
 pub use self::jumps::Jumps;
 pub use self::rewrite::{SurfaceKind, variable_of_slot, variable_slot};
+pub use self::table::{Lane, Row, RowId, Table};
+pub use self::zones::Verdict;
 use crate::flow::Modes;
 use crate::partition::part::ProbeId;
 use crate::random::Recipe;
@@ -40,6 +44,8 @@ pub struct Circuit {
     pub timer_count: usize,
     pub pooled: IndexVec<PooledId, Pooled>,
     pub jumps: Option<Jumps>,
+    /// If there is one, it takes the place of the blocks and the pool.
+    pub table: Option<Table>,
     pub surfaces: IndexVec<SurfaceId, Surface>,
     /// The surfaces of flows and stops, which are always watched.
     pub standing_surfaces: Vec<SurfaceId>,
@@ -117,6 +123,7 @@ pub struct Surface {
     pub slot: VarId,
     pub pin: VarId,
     pub block: BlockId,
+    pub sides: (ExprId, ExprId),
     pub gap: Scalar,
     /// The surfaces that the gap reads, innermost first.
     pub inner: Vec<SurfaceId>,
@@ -149,7 +156,8 @@ pub enum Purpose {
 pub struct Hazard {
     /// Gathers their total rate, from minus an exponential draw. One of them fires when it reaches zero.
     pub slot: VarId,
-    pub events: Vec<EventId>,
+    /// Each with its rate.
+    pub members: Vec<(EventId, ExprId)>,
     pub rates: Kernel,
 }
 

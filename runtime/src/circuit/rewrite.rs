@@ -158,7 +158,10 @@ impl Target {
             (SurfaceKind::Floor, Node::Binary(Binary::Div, a, b)) => (a, self.graph.binary(Binary::Mul, b, pin)),
             (SurfaceKind::Floor, _) => (left, pin),
         };
-        slot_of(self.graph[moved]).filter(|_| !self.changes(value)).map(|slot| (slot, value))
+        let slot = slot_of(self.graph[moved])?;
+        let is_free =
+            if slot == TIME_SLOT { !self.changes(value) } else { !slots_read(&self.graph, [value]).contains(&slot) };
+        is_free.then_some((slot, value))
     }
 
     fn plain(&mut self, node: Node) -> ExprId {

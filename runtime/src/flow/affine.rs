@@ -6,14 +6,19 @@ use hypec_numerics::spectrum::{Rate, Spectrum};
 use rustc_hash::FxHashMap;
 
 use super::path::{Accuracy, Path};
+use super::track::Track;
 use crate::scalar::{run, slots_read};
 
 /// A track has a term for each eigenvalue, so past this many variables stepping is cheaper.
 const MOST_COUPLED: usize = 32;
-/// A rate times the reach below this is better served by a cubic, whose terms do not cancel.
-const SLOWEST: f64 = 1e-5;
+/// A rate times the reach below this is better served by cubics, whose terms do not cancel.
+const SLOWEST: f64 = 1e-3;
+/// The rate times the length over which such a cubic is right to about ten digits.
+const CUBIC_EXPONENT: f64 = 1e-5;
+/// A decay toward zero is followed in full precision down to this size.
+const NEGLIGIBLE: f64 = 1e-40;
 /// A path ends once it has grown, or decayed toward zero, by this exponent: before overflow or lost digits.
-const LARGEST_EXPONENT: f64 = 12.0;
+pub const LARGEST_EXPONENT: f64 = 12.0;
 const WIDTH: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -148,8 +153,8 @@ impl Affine {
         Some(Self { kernel: Kernel::values(jit, graph, &outputs), coupled, core, integrals, watches })
     }
 
-    /// Lays out the path for at most `reach`. Values below `negligible` need no more than absolute accuracy.
-    pub fn expand(&self, slots: &[f64], reach: f64, negligible: f64, path: &mut Path, workspace: &mut Workspace) {
+    /// Lays out the path for at most `reach`.
+    pub fn expand(&self, slots: &[f64], reach: f64, path: &mut Path, workspace: &mut Workspace) {
         run(&self.kernel, slots, &mut workspace.values);
         let first_watch = self.core.len() + self.integrals.len();
         let row_count = first_watch + self.watches.len();
@@ -157,7 +162,7 @@ impl Affine {
         path.coefficients.resize(path.coefficients.len().max(row_count * WIDTH), 0.0);
         path.rates.clear();
         match &self.coupled {
-            Coupled::One => self.expand_one(slots, negligible, path, &workspace.values, row_count),
+            Coupled::One => self.expand_one(slots, path, &workspace.values, row_count),
             Coupled::Several(spectrum) => self.expand_several(spectrum, slots, path, workspace, row_count),
         }
         for (row, slot, combination) in &self.integrals {
@@ -170,11 +175,12 @@ impl Affine {
     }
 
     #[inline]
-    fn expand_one(&self, slots: &[f64], negligible: f64, path: &mut Path, values: &[f64], row_count: usize) {
+    fn expand_one(&self, slots: &[f64], path: &mut Path, values: &[f64], row_count: usize) {
         let (row, slot) = self.core[0];
         let (start, slope, rate) = (slots[slot.index()], values[0], values[1]);
         if (rate * path.length).abs() < SLOWEST || slope == 0.0 {
             rows(path)[row] = [start, slope, 0.5 * slope * rate, 0.0];
+            path.length = if slope == 0.0 { path.length } else { path.length.min(CUBIC_EXPONENT / rate.abs()) };
             return;
         }
         let amplitude = slope / rate;
@@ -182,7 +188,7 @@ impl Affine {
         path.rates.push(Rate { growth: rate, frequency: 0.0 });
         path.amplitudes.resize(row_count, (0.0, 0.0));
         path.amplitudes[row] = (amplitude, 0.0);
-        let nears_zero = (start - amplitude).abs() < 1e-5 * start.abs() && start.abs() > negligible;
+        let nears_zero = (start - amplitude).abs() < 1e-5 * start.abs() && start.abs() > NEGLIGIBLE;
         if rate > 0.0 || nears_zero {
             path.length = path.length.min(LARGEST_EXPONENT / rate.abs());
         }
@@ -210,7 +216,21 @@ impl Affine {
             path.amplitudes[row * waves..][..waves].copy_from_slice(&amplitudes[position * waves..][..waves]);
         }
         let fastest_growth = path.rates.iter().map(|rate| rate.growth).fold(0.0, f64::max);
-        path.length = path.length.min(LARGEST_EXPONENT / fastest_growth);
+        path.length = path.length.min(LARGEST_EXPONENT / fastest_growth.max(self.decay_to_zero(path)));
+    }
+
+    /// The fastest rate at which a variable dies away altogether, and would take its digits with it.
+    fn decay_to_zero(&self, path: &Path) -> f64 {
+        let tracks = || self.core.iter().map(|&(row, _)| path.track(row));
+        let rest = |track: &Track| (track.origin() - track.amplitudes.iter().map(|wave| wave.0).sum::<f64>()).abs();
+        // Beside a variable that stays large, a tiny one is only rounding.
+        let floor = tracks().map(|track| 1e-12 * rest(&track)).fold(NEGLIGIBLE, f64::max);
+        let dying = tracks().filter(|track| track.amplitude() > floor.max(1e5 * rest(track)));
+        let slowest = dying.map(|track| {
+            let live = track.amplitudes.iter().zip(track.rates).filter(|(wave, _)| **wave != (0.0, 0.0));
+            live.map(|(_, rate)| -rate.growth).fold(f64::INFINITY, f64::min)
+        });
+        slowest.fold(0.0, f64::max)
     }
 }
 

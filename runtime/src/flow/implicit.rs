@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::formula::{Formula, Registers};
 use super::path::{Accuracy, Path};
-use super::taylor::NEGLIGIBLE_EXPONENT;
+use super::taylor::{NEGLIGIBLE_EXPONENT, is_negligible_power};
 use crate::scalar::{run, slots_read};
 use crate::trajectory::Settings;
 
@@ -16,7 +16,7 @@ const WIDTH: usize = radau::DEGREE + 1;
 /// An integral that reads more variables than this is left out of the Jacobian, which it would make dense. Nothing
 /// reads an integral, so Newton's method loses only one iteration.
 const WIDEST_INTEGRAL: usize = 16;
-/// Under a root, a value that is negative by up to this many absolute tolerances is integration error, and counts as 0.
+/// Under a root or logarithm, a value that is negative by up to this many absolute tolerances is integration error, and counts as 0.
 const ROOT_SLACK: f64 = 100.0;
 
 pub struct Implicit {
@@ -41,7 +41,7 @@ impl Implicit {
         let roots = || flows.iter().map(|flow| flow.1);
         let moves = |expr| slots_read(source, [expr]).iter().any(|slot| *slot == TIME_SLOT || rows.contains_key(slot));
         let mut seen = FxHashSet::default();
-        let risks = source.reachable(roots()).into_iter().filter_map(|id| Risk::of(source[id]));
+        let risks = source.reachable(roots()).into_iter().filter_map(|id| Risk::of(source, id));
         let risks = risks.filter(|&risk| seen.insert(risk) && moves(risk.1));
         let risks = risks.map(|(risk, argument)| (risk, Formula::new(source, argument, &rows))).collect();
 
@@ -87,16 +87,17 @@ impl Implicit {
     }
 }
 
-/// Adds a node, letting a root take a value that is negative by no more than `slack`.
+/// Adds a node, letting a root or a logarithm take a value that is negative by no more than `slack`.
 fn forgiving(graph: &mut Graph, node: Node, slack: f64) -> ExprId {
-    let mut lifted = |a| {
-        let (zero, lowest) = (graph.number(0.0), graph.number(-slack));
-        let (is_near, floored) = (graph.compare(Comparison::Greater, a, lowest), graph.binary(Binary::Max, a, zero));
+    let mut lifted = |a, floor| {
+        let (floor, lowest) = (graph.number(floor), graph.number(-slack));
+        let (is_near, floored) = (graph.compare(Comparison::Greater, a, lowest), graph.binary(Binary::Max, a, floor));
         graph.select(is_near, floored, a)
     };
     let node = match node {
-        Node::Unary(Unary::Sqrt, a) => Node::Unary(Unary::Sqrt, lifted(a)),
-        Node::Binary(Binary::Pow, base, exponent) => Node::Binary(Binary::Pow, lifted(base), exponent),
+        Node::Unary(Unary::Sqrt, a) => Node::Unary(Unary::Sqrt, lifted(a, 0.0)),
+        Node::Unary(op @ (Unary::Log | Unary::Log10), a) => Node::Unary(op, lifted(a, f64::MIN_POSITIVE)),
+        Node::Binary(Binary::Pow, base, exponent) => Node::Binary(Binary::Pow, lifted(base, 0.0), exponent),
         node => node,
     };
     graph.insert(node)
@@ -149,12 +150,14 @@ impl StiffSystem for System<'_> {
         self.implicit.risks.iter().all(|(risk, argument)| {
             let range = argument.bounds(self.trial, self.slots, self.registers, 0.0, length).value;
             let nearest_zero = range.unary(Unary::Abs).low;
-            let widest = match risk {
+            let widest = match *risk {
                 Risk::Pole => 3.0 * nearest_zero + 10.0 * self.atol,
                 Risk::Exponential if range.high < NEGLIGIBLE_EXPONENT || range.low > -NEGLIGIBLE_EXPONENT => {
                     f64::INFINITY
                 }
                 Risk::Exponential | Risk::Wave => 6.0,
+                Risk::Power(exponent) if is_negligible_power(range.magnitude(), exponent) => f64::INFINITY,
+                Risk::Power(exponent) => 8.0 * nearest_zero / f64::from(exponent),
                 Risk::Saturation => nearest_zero.max(3.0),
             };
             // An argument that is not finite belongs to a branch that is not in use.

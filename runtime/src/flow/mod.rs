@@ -8,12 +8,16 @@ mod implicit;
 mod mode;
 mod motion;
 mod path;
+mod relaxation;
 mod search;
+mod series;
 mod taylor;
 mod track;
 
+pub use affine::Linearity;
 pub use curve::Curve;
 pub use mode::{Mode, Modes, Watch};
 pub use motion::{Collapse, Motion};
 pub use path::Accuracy;
-pub use search::{Contact, Departure, Gap, Margin, peak};
+pub use relaxation::Relaxation;
+pub use search::{CLOSED_FORM_ERROR, Contact, Departure, Gap, Margin, peak};

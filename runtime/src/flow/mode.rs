@@ -14,13 +14,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::affine::{Affine, Linearity};
 use super::formula::Formula;
 use super::implicit::Implicit;
-use super::taylor::ORDER;
+use super::series::ORDER;
 use crate::circuit::{Block, Circuit, Purpose, SurfaceId};
 use crate::partition::part::ProbeId;
 use crate::scalar::Scalar;
 
 /// The most nodes, over all the modes that a block could have, that are worth compiling mode by mode.
-const COMPILE_BUDGET: usize = 1 << 15;
+const COMPILE_BUDGET: usize = 1 << 13;
 const MOST_CONDITIONS: usize = 10;
 
 pub struct Modes {
@@ -63,6 +63,8 @@ pub(super) struct Stepped {
     pub risks: Vec<(Risk, usize)>,
     /// The rows of the surfaces that have one.
     pub surface_rows: Vec<usize>,
+    /// The flow has an `atan2`, whose jump only a check at the end of each step can notice.
+    pub has_cut: bool,
     graph: Graph,
     flows: Vec<(VarId, ExprId)>,
     implicit: OnceLock<Implicit>,
@@ -93,7 +95,9 @@ impl Modes {
         let is_affordable = |conditions: &&Vec<ExprId>| {
             conditions.len() <= MOST_CONDITIONS && nodes.len() << conditions.len() <= COMPILE_BUDGET
         };
-        let conditions = [&all, &shaping].into_iter().find(is_affordable).cloned().unwrap_or_default();
+        // A closed form needs its strengths as numbers. A Taylor kernel reads them from slots just as fast.
+        let wanted = if roots.iter().all(|&root| linearity.is_affine(root)) { &all } else { &shaping };
+        let conditions = [wanted, &shaping].into_iter().find(is_affordable).cloned().unwrap_or_default();
         let zero = graph.number(0.0);
         let bits = conditions.iter().enumerate().map(|(position, &condition)| {
             let bit = graph.number(f64::from(1u32 << position));
@@ -104,7 +108,7 @@ impl Modes {
         Self {
             key: Scalar::new(jit, graph, key),
             compiled: (0..1 << conditions.len()).map(|_| OnceLock::new()).collect(),
-            is_generic: conditions.len() < all.len(),
+            is_generic: conditions.len() < wanted.len(),
             conditions,
             nanoseconds: AtomicU64::new(0),
         }
@@ -224,11 +228,13 @@ impl Method {
         let series = Series::new(&graph, &flows, ORDER);
         let risks =
             series.risks().iter().zip(flows.len() + tracked.len()..).map(|(&(risk, _), row)| (risk, row)).collect();
+        let field: Vec<ExprId> = flows.iter().map(|flow| flow.1).collect();
         Self::Stepped(Box::new(Stepped {
             series: compile(series),
-            field: Kernel::values(jit, &graph, &flows.iter().map(|flow| flow.1).collect::<Vec<_>>()),
+            field: Kernel::values(jit, &graph, &field),
             risks,
             surface_rows,
+            has_cut: graph.reachable(field).into_iter().any(|id| matches!(graph[id], Node::Binary(Binary::Atan2, ..))),
             graph,
             flows,
             implicit: OnceLock::new(),

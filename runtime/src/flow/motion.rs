@@ -9,7 +9,8 @@ use super::curve::Curve;
 use super::formula::Registers;
 use super::mode::{Method, Mode, Stepped, Watch};
 use super::path::{Accuracy, Path};
-use super::taylor::{Taylor, WIDTH};
+use super::series::{LONGEST, WIDTH};
+use super::taylor::{Start, Taylor};
 use super::{affine, implicit};
 use crate::circuit::Circuit;
 use crate::scalar::run;
@@ -25,8 +26,6 @@ const WORTHWHILE_STEP: f64 = 15.0;
 const MOST_IDLE_STEPS: u32 = 6;
 /// So many Taylor steps in a row that are too short to move the clock are a collapse.
 const MOST_TIMELESS_STEPS: u32 = 5000;
-/// A share of the absolute tolerance that nothing can notice.
-const NEGLIGIBLE: f64 = 1e-12;
 
 /// The flow of this slot cannot be followed any further.
 pub struct Collapse(pub VarId);
@@ -54,7 +53,8 @@ struct Stiffness {
 impl Motion {
     /// Forgets the trajectory before.
     pub fn reset(&mut self) {
-        (self.stiffness, self.taylor.last_length, self.path.accuracy) = (Stiffness::default(), 0.0, Accuracy::Exact);
+        self.taylor.reset();
+        (self.stiffness, self.path.accuracy) = (Stiffness::default(), Accuracy::Exact);
     }
 
     /// Lays out the path from the present slots, for at most `reach`.
@@ -76,14 +76,14 @@ impl Motion {
                 self.path.set_polynomial(Accuracy::Exact, *width, reach);
             }
             Method::Affine(affine) => {
-                affine.expand(slots, reach, NEGLIGIBLE * circuit.settings.atol, &mut self.path, &mut self.affine);
+                affine.expand(slots, reach, &mut self.path, &mut self.affine);
             }
             Method::Stepped(stepped) => {
                 if !is_continuation {
                     let Stiffness { is_stiff, was_stiff, false_alarms, .. } = self.stiffness;
                     self.stiffness =
                         Stiffness { was_stiff: is_stiff || was_stiff, false_alarms, ..Stiffness::default() };
-                    self.path.accuracy = Accuracy::Series;
+                    self.path.accuracy = Accuracy::Exact;
                 }
                 return self.step(circuit, &mode.moving, stepped, slots, reach, work);
             }
@@ -99,6 +99,7 @@ impl Motion {
         }
     }
 
+    #[inline]
     fn step(
         &mut self,
         circuit: &Circuit,
@@ -110,9 +111,11 @@ impl Motion {
     ) -> Result<(), Collapse> {
         let (settings, stiffness) = (&circuit.settings, &mut self.stiffness);
         let was_implicit = self.path.accuracy == Accuracy::Collocation;
+        let is_continuation = self.path.accuracy == Accuracy::Series;
+        let start = Start { mode: stepped, moving, settings, reach: reach.min(LONGEST), is_continuation };
         if !stiffness.is_stiff
             && stiffness.timeless_steps < MOST_TIMELESS_STEPS
-            && let Some(step) = self.taylor.step(stepped, moving, slots, &mut self.path.coefficients, reach, settings)
+            && let Some(step) = self.taylor.step(&start, slots, &mut self.path.coefficients)
         {
             self.path.set_polynomial(Accuracy::Series, WIDTH, step.length);
             stiffness.note_series_step(step.looks_stiff, self.path.start + step.length == self.path.start);
@@ -141,6 +144,12 @@ impl Motion {
             return self.taylor.ends[row];
         }
         self.path.track(row).value(time)
+    }
+
+    /// False if a slot is known to be still negative at a time since the path's start.
+    #[inline]
+    pub fn may_reach_zero(&self, row: usize, time: f64) -> bool {
+        self.path.accuracy != Accuracy::Series || self.value(row, time) >= 0.0
     }
 
     #[inline]

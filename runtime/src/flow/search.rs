@@ -8,6 +8,8 @@ use super::curve::Curve;
 use super::path::Accuracy;
 use super::track::{Bounds, Point};
 
+/// What rounding can do to a closed form, relative to its terms.
+pub const CLOSED_FORM_ERROR: f64 = 1e-12;
 /// A search hands back control after this many intervals, so that a long one can be interrupted.
 const MOST_INTERVALS: u32 = 2000;
 /// Corrections to a root that are this small and no longer shrink are rounding.
@@ -143,11 +145,15 @@ impl<'p> Gap<'p> {
             _ => range.width(),
         };
         let swing = if swing.is_finite() { swing } else { 0.0 };
-        let tolerance = margin.absolute + margin.relative * margin.level.max(swing);
+        let is_rounded_only = margin.accuracy == Accuracy::Exact && margin.relative <= CLOSED_FORM_ERROR;
+        let floor = if is_rounded_only && matches!(self.curve, Curve::Track(_)) { 0.0 } else { margin.absolute };
+        let tolerance = floor + margin.relative * margin.level.max(swing);
         if range.low > tolerance && !range.maybe_nan || self.base == f64::INFINITY {
             return None;
         }
-        Scan { gap: self, tolerance, margin, crossed_at: None, was_falling: false }.run(from, to)
+        // A far-off level says little about the error of a small swing, and a real crossing must not pass for a touch.
+        let depth = (floor + margin.relative * swing + CLOSED_FORM_ERROR * margin.level).min(tolerance);
+        Scan { gap: self, tolerance, depth, margin, crossed_at: None, was_falling: false }.run(from, to)
     }
 
     /// An asymptote that lies on the threshold, but for rounding, is never reached.
@@ -290,7 +296,10 @@ impl Walk {
 /// A search for the first contact. A crossing counts once the gap is past the margin; if it turns before, it touched.
 struct Scan<'s, 'p> {
     gap: &'s mut Gap<'p>,
+    /// A turn within this distance before the threshold is a touch...
     tolerance: f64,
+    /// ...as is one within this distance past it.
+    depth: f64,
     margin: Margin,
     crossed_at: Option<f64>,
     was_falling: bool,
@@ -311,7 +320,7 @@ impl Scan<'_, '_> {
                 && (!is_broken || to - from <= end / 64.0 && !self.gap.at(to).value.is_nan());
             if !is_clear {
                 let is_simple =
-                    turns_once || slope.low >= 0.0 || slope.high <= 0.0 || value.width() <= 0.25 * self.tolerance;
+                    turns_once || slope.low >= 0.0 || slope.high <= 0.0 || value.width() <= 0.25 * self.depth;
                 if (is_broken || !is_simple) && walk.split() {
                     continue;
                 }
@@ -332,18 +341,18 @@ impl Scan<'_, '_> {
         self.was_falling = end.slope < 0.0 || end.slope == 0.0 && starts_falling;
         if starts_falling && end.slope > 0.0 {
             let lowest = if start.slope == 0.0 { from } else { self.gap.turn(from, to, (start.slope, end.slope)) };
-            let depth = self.gap.at(lowest).value;
-            if depth < -self.tolerance {
+            let gap = self.gap.at(lowest).value;
+            if gap < -self.depth {
                 return Some(Contact::Crossing(self.crossed_at.unwrap_or_else(|| self.gap.zero(from, lowest))));
             }
-            return (depth <= self.tolerance).then_some(Contact::Touch(lowest));
+            return (gap <= self.tolerance).then_some(Contact::Touch(lowest));
         }
         if self.crossed_at.is_none() && end.value <= 0.0 && (end.slope < 0.0 || end.value < start.value) {
             let rises_first = start.slope > 0.0 && end.slope < 0.0 && start.value <= 0.0;
             let top = if rises_first { self.gap.turn(from, to, (start.slope, end.slope)) } else { from };
             self.crossed_at = Some(self.gap.zero(top, to));
         }
-        self.crossed_at.filter(|_| end.value < -self.tolerance).map(Contact::Crossing)
+        self.crossed_at.filter(|_| end.value < -self.depth).map(Contact::Crossing)
     }
 
     /// The shortest piece around a pole or the edge of a domain.
@@ -366,7 +375,7 @@ impl Scan<'_, '_> {
         }
         let step = 1e-3 * end;
         let bend = (slope - self.gap.at(end - step).slope) / step;
-        bend <= 0.0 || value - slope * slope / (2.0 * bend) < -self.tolerance
+        bend <= 0.0 || value - slope * slope / (2.0 * bend) < -self.depth
     }
 }
 

@@ -3,7 +3,7 @@
 use hypec_model::{Interval, Unary};
 use hypec_numerics::spectrum::Rate;
 
-use super::taylor::WIDTH;
+use super::series::{LONGEST, Powers, Row, WIDTH};
 
 /// Below this exponent an exponential is lost in rounding.
 const VANISHED: f64 = -40.0;
@@ -39,12 +39,17 @@ impl Track<'_> {
 
     #[inline]
     pub fn value(&self, time: f64) -> f64 {
-        self.origin() + self.change(time).value
+        self.origin() + self.as_series(time).map_or_else(|| self.change(time).value, |row| Powers::of(time).change(row))
     }
 
     /// The change since the start, which is free of the rounding of the starting value.
     #[inline]
     pub fn change(&self, time: f64) -> Point {
+        if let Some(row) = self.as_series(time) {
+            let powers = Powers::of(time);
+            let slope = if time > 1e-150 { powers.scaled_slope(row) / time } else { row[1] + 2.0 * row[2] * time };
+            return Point { value: powers.change(row), slope };
+        }
         let (mut value, mut slope) = (0.0, 0.0);
         for &coefficient in self.coefficients[1..].iter().rev() {
             slope = slope * time + (value + coefficient);
@@ -67,6 +72,11 @@ impl Track<'_> {
             }
         }
         Point { value, slope }
+    }
+
+    #[inline]
+    fn as_series(&self, time: f64) -> Option<&Row> {
+        self.coefficients.try_into().ok().filter(|_| time <= LONGEST)
     }
 
     /// The amplitude and rate, if the track is one real exponential and nothing else.
@@ -96,6 +106,10 @@ impl Track<'_> {
     /// Bounds on the change over the first `length`, term by term.
     #[inline]
     pub fn range(&self, length: f64) -> Interval {
+        if let Some(row) = self.as_series(length) {
+            let (low, high) = Powers::of(length).range(row);
+            return Interval::new(low, high);
+        }
         let (mut low, mut high) = (0.0, 0.0);
         for &coefficient in self.coefficients[1..].iter().rev() {
             (low, high) = ((low + coefficient) * length, (high + coefficient) * length);

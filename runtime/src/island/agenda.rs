@@ -54,6 +54,14 @@ impl<I: Idx> IdSet<I> {
         self.members.pop().inspect(|&id| self.positions[id] = ABSENT)
     }
 
+    pub fn retain(&mut self, keeps: impl Fn(I) -> bool) {
+        for position in (0..self.members.len()).rev() {
+            if !keeps(self.members[position]) {
+                self.remove(self.members[position]);
+            }
+        }
+    }
+
     pub fn clear(&mut self) {
         while self.pop().is_some() {}
     }

@@ -1,10 +1,11 @@
 //! Moves blocks along their paths, and finds the next thing that happens to each.
 
+use hypec_codegen::TIME_SLOT;
 use hypec_model::{EventId, VarId};
 
 use super::{Island, Links, Outcome, same_instant};
 use crate::circuit::{BlockId, Reading, SurfaceId, SurfaceKind, variable_of_slot};
-use crate::flow::{Accuracy, Collapse, Contact, Curve, Gap, Margin, Mode, Motion, Watch, peak};
+use crate::flow::{Accuracy, CLOSED_FORM_ERROR, Collapse, Contact, Curve, Gap, Margin, Mode, Motion, Watch, peak};
 use crate::partition::part::ProbeId;
 use crate::random::{exponential, pick};
 use crate::scalar::run;
@@ -12,11 +13,11 @@ use crate::trajectory::{Cause, Halt, Quantity, due_by};
 
 /// Paths reach past the horizon by this share of it, so that a departure at the horizon can be seen.
 const OVERSHOOT: f64 = 1e-6;
-/// What rounding can do to a closed form, relative to its terms.
-const CLOSED_FORM_ERROR: f64 = 1e-12;
 /// A torn surface is given this share of the tolerance as room. If the flow keeps using that up, it is sliding.
 const TORN_ROOM: f64 = 1e-3;
 const MOST_CHATTER: u8 = 8;
+/// A block comes back to the queue this often, so that it can be interrupted.
+const LONGEST_COAST: u32 = 256;
 
 #[derive(Default)]
 pub struct Progress<'c> {
@@ -29,6 +30,8 @@ pub struct Progress<'c> {
     is_at_end: bool,
     /// When the next thing happens, since the start of the path.
     due: f64,
+    /// The island's lag at the start of the path.
+    lag: f64,
     /// What happens then, each with its own time.
     happenings: Vec<(f64, Happening)>,
 }
@@ -76,7 +79,7 @@ impl<'c> Island<'c> {
     #[inline]
     pub(super) fn halt(&mut self, id: BlockId) {
         if self.blocks[id].is_moving {
-            let elapsed = self.now() - self.blocks[id].motion.path.start;
+            let elapsed = self.now() - self.blocks[id].motion.path.start + (self.lag - self.blocks[id].lag);
             self.advance(id, elapsed.max(0.0));
         }
     }
@@ -93,7 +96,40 @@ impl<'c> Island<'c> {
         (block.is_moving, block.is_at_end) = (false, elapsed == block.motion.path.length);
         self.agenda.halted.insert(id);
         self.agenda.expanded.remove(id);
-        let Some(mode) = block.mode.filter(|_| elapsed > 0.0) else { return };
+        if let Some(mode) = block.mode.filter(|_| elapsed > 0.0) {
+            self.move_slots(id, mode, elapsed);
+        }
+    }
+
+    /// Takes steps that end in nothing without the queue or the agenda, while nothing else is due.
+    /// False if the entry is not such a step.
+    #[inline]
+    pub(super) fn coast(&mut self, entry: usize, mut due: f64, limit: f64) -> Outcome<bool> {
+        let id = BlockId::new(entry - 1);
+        let idle = self.blocks.get(id).filter(|block| block.happenings.is_empty() && self.circuit.jumps.is_none());
+        let Some(mode) = idle.and_then(|block| block.mode) else { return Ok(false) };
+        self.queue.set(entry, f64::INFINITY);
+        let next_other = self.queue.first().1;
+        self.release_pins();
+        if same_instant(due) >= next_other || mode.surfaces.iter().any(|&(surface, _)| self.is_pinned(surface)) {
+            return Ok(false);
+        }
+        for _ in 0..LONGEST_COAST {
+            (self.slots[TIME_SLOT.index()], self.lag) = (due, self.lags[entry]);
+            self.move_slots(id, mode, self.blocks[id].due);
+            self.lay_path(id, mode, true)?;
+            let delay = self.search(id, mode);
+            due = self.time_after(entry, delay);
+            if !self.blocks[id].happenings.is_empty() || due > limit || same_instant(due) >= next_other {
+                break;
+            }
+        }
+        self.queue.set(entry, due);
+        Ok(true)
+    }
+
+    #[inline]
+    fn move_slots(&mut self, id: BlockId, mode: &Mode, elapsed: f64) {
         mode.peaks.iter().for_each(|(probe, watch)| self.climb(id, *probe, watch, elapsed));
         let motion = &self.blocks[id].motion;
         for (row, slot) in mode.moving.iter().enumerate() {
@@ -144,10 +180,10 @@ impl<'c> Island<'c> {
     pub(super) fn fire_hazard(&mut self, id: BlockId, links: &mut Links) -> Outcome {
         let Some(hazard) = &self.circuit.blocks[id].hazard else { return Ok(()) };
         self.slots[hazard.slot.index()] = -exponential(&mut self.stream);
-        let rates = &run(&hazard.rates, &self.slots, &mut self.scratch)[..hazard.events.len()];
+        let rates = &run(&hazard.rates, &self.slots, &mut self.scratch)[..hazard.members.len()];
         let certain = rates.iter().position(|&rate| rate == f64::INFINITY);
         match certain.or_else(|| pick(&mut self.stream, rates.iter().copied())) {
-            Some(chosen) => self.fire(hazard.events[chosen], links),
+            Some(chosen) => self.fire(hazard.members[chosen].0, links),
             None => Ok(()),
         }
     }
@@ -183,21 +219,27 @@ impl<'c> Island<'c> {
 
     #[inline]
     fn expand(&mut self, id: BlockId) -> Outcome<&'c Mode> {
-        let (circuit, now) = (self.circuit, self.now());
+        let circuit = self.circuit;
         let (block, progress) = (&circuit.blocks[id], &mut self.blocks[id]);
         let is_continuation = progress.is_at_end && progress.mode.is_some();
         let mode =
             *progress.mode.get_or_insert_with(|| block.modes.current(circuit, block, &self.slots, &mut self.scratch));
-        let until = circuit.settings.until;
+        self.lay_path(id, mode, is_continuation)?;
+        self.agenda.expanded.insert(id);
+        Ok(mode)
+    }
+
+    #[inline]
+    fn lay_path(&mut self, id: BlockId, mode: &Mode, is_continuation: bool) -> Outcome {
+        let (circuit, now, until, progress) = (self.circuit, self.now(), self.horizon, &mut self.blocks[id]);
         let reach = (due_by(until) - now).max(0.0) + OVERSHOOT * if until > 0.0 { until } else { 1.0 };
         if let Err(Collapse(slot)) =
             progress.motion.expand(circuit, mode, &mut self.slots, reach, is_continuation, &mut self.work)
         {
             return Err(self.collapse(id, slot));
         }
-        progress.is_moving = true;
-        self.agenda.expanded.insert(id);
-        Ok(mode)
+        (progress.is_moving, progress.lag) = (true, self.lag);
+        Ok(())
     }
 
     #[inline]
@@ -217,16 +259,25 @@ impl<'c> Island<'c> {
         self.margin(id, if level.is_finite() { level } else { 0.0 }, surface.is_equality)
     }
 
-    /// Searches a block's new path for the first thing that happens on it.
+    #[inline]
     pub(super) fn schedule(&mut self, id: BlockId) {
+        if let Some(mode) = self.blocks[id].mode {
+            let delay = self.search(id, mode);
+            self.enqueue(1 + id.index(), delay);
+        }
+    }
+
+    /// Searches a block's new path for the first thing that happens on it, and gives the time to that.
+    #[inline]
+    fn search(&mut self, id: BlockId, mode: &Mode) -> f64 {
         let progress = &mut self.blocks[id];
-        let Some(mode) = progress.mode else { return };
         progress.due = progress.motion.path.length;
         progress.happenings.clear();
         // Up to the first bad rate, the gathered hazard only rises.
         mode.rates.iter().for_each(|(event, watch)| self.search_rate(id, *event, watch));
         let progress = &mut self.blocks[id];
         if let Some(row) = mode.hazard_row
+            && progress.motion.may_reach_zero(row, progress.due)
             && let Some(time) =
                 Gap::new(Curve::Track(progress.motion.path.track(row)), 0.0, -1.0).exhaustion(progress.due)
         {
@@ -237,8 +288,7 @@ impl<'c> Island<'c> {
                 self.search_surface(id, *surface, watch);
             }
         }
-        let progress = &self.blocks[id];
-        self.queue.set(1 + id.index(), progress.motion.path.start + progress.due);
+        self.blocks[id].due
     }
 
     fn search_rate(&mut self, id: BlockId, event: EventId, watch: &Watch) {
@@ -323,8 +373,11 @@ impl<'c> Island<'c> {
     #[cold]
     fn bad_rate(&mut self, id: BlockId, event: Option<EventId>) -> Box<Halt> {
         let hazard = self.circuit.blocks[id].hazard.as_ref().expect("a block with a rate has a hazard");
-        let rates =
-            hazard.events.iter().copied().zip(run(&hazard.rates, &self.slots, &mut self.scratch).iter().copied());
+        let rates = hazard
+            .members
+            .iter()
+            .map(|member| member.0)
+            .zip(run(&hazard.rates, &self.slots, &mut self.scratch).iter().copied());
         let candidates = rates.filter(|&(candidate, _)| event.is_none_or(|event| event == candidate));
         let (event, rate) =
             candidates.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).expect("the event is the block's");

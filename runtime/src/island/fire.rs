@@ -2,16 +2,23 @@
 
 use hypec_model::{AutomatonId, EventId, ExprId, Interval, Node, Offer, VarId};
 
-use super::{Island, Links, Outcome};
-use crate::circuit::{Reader, Trigger, variable_of_slot};
+use super::{Island, Links, Outcome, Tap};
+use crate::circuit::{Reader, Reset, Trigger, variable_of_slot};
 use crate::random::{BadDraw, Recipe, pick};
 use crate::scalar::{interpret, slot_of, slots_read};
 use crate::trajectory::{Cause, Halt, Quantity};
 
 impl Island<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn fire(&mut self, id: EventId, links: &mut Links) -> Outcome {
-        let Some(tap) = &mut links.tap else { return self.apply(id) };
+        match &mut links.tap {
+            None => self.apply(id),
+            Some(tap) => self.fire_observed(id, tap),
+        }
+    }
+
+    #[inline(never)]
+    fn fire_observed(&mut self, id: EventId, tap: &mut Tap) -> Outcome {
         let (mut before, mut after) = (Vec::new(), Vec::new());
         self.variables_at(self.now(), &mut before);
         self.apply(id)?;
@@ -20,34 +27,52 @@ impl Island<'_> {
         Ok(())
     }
 
+    #[inline(always)]
     fn apply(&mut self, id: EventId) -> Outcome {
         let circuit = self.circuit;
         let event = &circuit.events[id];
         if let Some(reset) = &event.reset {
-            event.reads.iter().for_each(|&block| self.halt(block));
-            self.make(&reset.values, id)?;
-            for (position, &slot) in reset.slots.iter().enumerate() {
-                let value = self.reset_values[position];
-                if !value.is_finite() {
-                    let variable = variable_of_slot(slot);
-                    return Err(self.fault(Cause::BadValue { event: Some(id), variable, value }));
-                }
-                self.set(slot, value);
-            }
+            self.reset(id, reset)?;
         }
-        event.updates.iter().for_each(|&(slot, activity)| self.set(slot, activity));
-        match event.offer {
-            Offer::Automaton(automaton) => self.move_automaton(automaton, id),
-            ref offer => self.move_all(offer, id),
+        match &circuit.table {
+            Some(table) => self.take_exit(table, id),
+            None => self.move_controllers(id),
         }
-        while let Some(changed) = self.agenda.offers.pop() {
-            self.set_ways(changed, self.ways(&circuit.events[changed].offer, changed));
+        if circuit.timer_count > 0 {
+            self.drop_timer(id);
         }
-        self.drop_timer(id);
         self.slots[event.firings.index()] += 1.0;
         self.monitor.note_firing(id);
         self.work.events += 1;
         Ok(())
+    }
+
+    fn reset(&mut self, id: EventId, reset: &Reset) -> Outcome {
+        self.circuit.events[id].reads.iter().for_each(|&block| self.halt(block));
+        self.make(&reset.values, id)?;
+        for (position, &slot) in reset.slots.iter().enumerate() {
+            let value = self.reset_values[position];
+            if !value.is_finite() {
+                return Err(self.fault(Cause::BadValue { event: Some(id), variable: variable_of_slot(slot), value }));
+            }
+            match self.circuit.table {
+                Some(_) => self.slots[slot.index()] = value,
+                None => self.set(slot, value),
+            }
+        }
+        Ok(())
+    }
+
+    fn move_controllers(&mut self, id: EventId) {
+        let events = &self.circuit.events;
+        events[id].updates.iter().for_each(|&(slot, activity)| self.set(slot, activity));
+        match events[id].offer {
+            Offer::Automaton(automaton) => self.move_automaton(automaton, id),
+            ref offer => self.move_all(offer, id),
+        }
+        while let Some(changed) = self.agenda.offers.pop() {
+            self.set_ways(changed, self.ways(&events[changed].offer, changed));
+        }
     }
 
     /// Leaves the recipe's values in `reset_values`.

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 use hypec_model::{AutomatonId, EventId, IndexVec, StateId};
 
 use super::{Island, Links, Outcome, same_instant};
-use crate::circuit::Trigger;
+use crate::circuit::{RowId, Trigger};
 use crate::random::{Stream, pick};
 use crate::trajectory::{Cause, Halt, Quantity};
 
@@ -19,15 +19,19 @@ const FIRST_SNAPSHOT: u64 = 128;
 const LONGEST_LOOP: u64 = 64;
 
 /// All that decides how a chain goes on.
-struct Snapshot {
+pub(super) struct Snapshot {
     taken_at: u64,
     slots: Vec<f64>,
     states: IndexVec<AutomatonId, StateId>,
+    row: RowId,
     stream: Stream,
 }
 
 impl Island<'_> {
     pub(super) fn settle(&mut self, links: &mut Links) -> Outcome {
+        if let Some(table) = &self.circuit.table {
+            return self.settle_tabled(table, links);
+        }
         let (mut chain, mut snapshot) = (0, None);
         loop {
             self.refresh_surfaces();
@@ -42,12 +46,7 @@ impl Island<'_> {
             }
             if !self.ready.is_empty() {
                 self.return_to_threshold();
-                let event = self.choose_ready()?;
-                self.fire(event, links)?;
-                chain += 1;
-                if chain >= FIRST_SNAPSHOT.min(self.circuit.settings.max_instant_events + 1) {
-                    self.vet_chain(chain, &mut snapshot, links)?;
-                }
+                self.fire_ready(&mut chain, &mut snapshot, links)?;
             } else if !self.depart()? {
                 break;
             }
@@ -61,8 +60,24 @@ impl Island<'_> {
         Ok(())
     }
 
+    #[inline]
+    pub(super) fn fire_ready(
+        &mut self,
+        chain: &mut u64,
+        snapshot: &mut Option<Box<Snapshot>>,
+        links: &mut Links,
+    ) -> Outcome {
+        let event = self.choose_ready()?;
+        self.fire(event, links)?;
+        *chain += 1;
+        if *chain >= FIRST_SNAPSHOT || *chain > self.circuit.settings.max_instant_events {
+            self.vet_chain(*chain, snapshot, links)?;
+        }
+        Ok(())
+    }
+
     /// Freezes the state if the stop condition holds. Time goes on, for the measures.
-    fn stop_if_due(&mut self) -> bool {
+    pub(super) fn stop_if_due(&mut self) -> bool {
         self.agenda.stop = false;
         let Some(stop) = self.circuit.stop.as_ref().filter(|_| self.stopped_at.is_none()) else { return false };
         if !stop.condition.code.holds(&self.slots, &mut self.scratch) {
@@ -77,7 +92,7 @@ impl Island<'_> {
     }
 
     #[inline]
-    fn review_guard(&mut self, id: EventId) -> Outcome {
+    pub(super) fn review_guard(&mut self, id: EventId) -> Outcome {
         let event = &self.circuit.events[id];
         let is_offered = self.slot(event.ways) > 0.0 && self.stopped_at.is_none();
         match &event.trigger {
@@ -110,12 +125,13 @@ impl Island<'_> {
         if self.now() + length <= same_instant(self.now()) {
             self.ready.insert(id);
         } else {
-            self.queue.set(1 + self.blocks.len() + timer, self.now() + length);
+            self.enqueue(1 + self.blocks.len() + timer, length);
         }
         Ok(())
     }
 
     /// A timer that has run out is dropped too, and so set again if its event is still on offer.
+    #[inline]
     pub(super) fn drop_timer(&mut self, id: EventId) {
         if let Trigger::Delayed { timer, .. } = self.circuit.events[id].trigger {
             self.timers[timer].is_set = false;
@@ -156,7 +172,7 @@ impl Island<'_> {
     }
 
     #[cold]
-    fn vet_chain(&mut self, length: u64, snapshot: &mut Option<Snapshot>, links: &Links) -> Outcome {
+    fn vet_chain(&mut self, length: u64, snapshot: &mut Option<Box<Snapshot>>, links: &Links) -> Outcome {
         if links.interrupt.load(Ordering::Relaxed) {
             return Err(Box::new(Halt::Interrupted));
         }
@@ -169,14 +185,17 @@ impl Island<'_> {
         }
         if length.is_power_of_two() {
             let (slots, states, stream) = (self.slots.clone(), self.states.clone(), self.stream.clone());
-            *snapshot = Some(Snapshot { taken_at: length, slots, states, stream });
+            *snapshot = Some(Box::new(Snapshot { taken_at: length, slots, states, row: self.position.row, stream }));
         }
         Ok(())
     }
 
     /// The counts of firings always differ, and decide nothing.
     fn repeats(&self, earlier: &Snapshot, length: u64) -> bool {
-        if length - earlier.taken_at > LONGEST_LOOP || earlier.stream != self.stream || earlier.states != self.states {
+        if length - earlier.taken_at > LONGEST_LOOP
+            || earlier.stream != self.stream
+            || (&earlier.states, earlier.row) != (&self.states, self.position.row)
+        {
             return false;
         }
         let mut slots = self.slots.clone();

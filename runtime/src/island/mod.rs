@@ -10,8 +10,10 @@ mod instant;
 mod pool;
 mod probes;
 mod queue;
+mod reading;
 mod stall;
 mod surfaces;
+mod tabled;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -25,6 +27,7 @@ use self::probes::Accrual;
 use self::queue::Queue;
 use self::stall::Monitor;
 use self::surfaces::Standing;
+use self::tabled::Position;
 use crate::circuit::{AreaId, BlockId, Circuit, PooledId, Reader, SurfaceId, variable_slot};
 use crate::partition::part::ProbeId;
 use crate::random::{Stream, exponential, stream};
@@ -51,7 +54,13 @@ pub struct Links<'l, 't> {
 /// Faults that it reports are in the part's own ids.
 pub struct Island<'c> {
     circuit: &'c Circuit,
+    /// How far ahead paths need to reach.
+    horizon: f64,
     slots: Vec<f64>,
+    /// What rounding has taken from the time slot. Without it, a million short delays would drift.
+    lag: f64,
+    /// The same for each time in the queue.
+    lags: Vec<f64>,
     /// The largest size that each slot has had while flowing, which its integration error follows.
     largest: Vec<f64>,
     scratch: Vec<f64>,
@@ -61,6 +70,7 @@ pub struct Island<'c> {
     /// The pool, then the blocks, then the timers.
     queue: Queue,
     pool: Pool,
+    position: Position,
     blocks: IndexVec<BlockId, Progress<'c>>,
     surfaces: IndexVec<SurfaceId, Standing>,
     timers: Vec<Timer>,
@@ -109,13 +119,17 @@ impl<'c> Island<'c> {
     pub fn new(circuit: &'c Circuit) -> Self {
         Self {
             circuit,
+            horizon: circuit.settings.until,
             slots: circuit.initial_slots.clone(),
+            lag: 0.0,
+            lags: vec![0.0; 1 + circuit.blocks.len() + circuit.timer_count],
             largest: vec![0.0; circuit.initial_slots.len()],
             scratch: Vec::new(),
             reset_values: Vec::new(),
             stream: stream(0, 0, 0),
             states: IndexVec::from_vec(vec![Automaton::INITIAL; circuit.controllers.count()]),
             queue: Queue::new(1 + circuit.blocks.len() + circuit.timer_count),
+            position: Position::new(),
             pool: Pool::new(circuit.pooled.len()),
             blocks: circuit.blocks.iter().map(|_| Progress::default()).collect(),
             surfaces: circuit.surfaces.iter().map(|_| Standing::default()).collect(),
@@ -150,10 +164,11 @@ impl<'c> Island<'c> {
         self.slots.copy_from_slice(&circuit.initial_slots);
         self.slots[1..].iter_mut().zip(variables).for_each(|(slot, value)| *slot = value);
         self.largest.fill(0.0);
-        self.stream = stream;
+        (self.stream, self.lag) = (stream, 0.0);
         self.states.raw.fill(Automaton::INITIAL);
         self.queue.clear();
-        self.pool.reset();
+        self.position.reset();
+        self.pool.reset(&mut self.stream);
         self.blocks.iter_mut().for_each(Progress::reset);
         self.surfaces.raw.fill(Standing::default());
         self.timers.iter_mut().for_each(|timer| timer.is_set = false);
@@ -214,12 +229,19 @@ impl<'c> Island<'c> {
         if links.interrupt.load(Ordering::Relaxed) {
             return Err(Box::new(Halt::Interrupted));
         }
+        // An observer of events looks at the other parts in between, so nothing may run ahead of this step.
+        let limit = if links.tap.is_some() { due } else { limit.min(due_by(mark)) };
         if is_mark {
             self.pass_marks();
+        } else if let Some(table) = &self.circuit.table {
+            return self.run_tabled(table, entry, due, limit, links).map(|()| true);
         } else if entry == POOL_ENTRY {
-            self.jump(due, limit.min(due_by(mark)), links)?;
+            self.jump(due, limit, links)?;
+        } else if self.coast(entry, due, limit)? {
+            return Ok(true);
         } else {
             self.pass_time(due);
+            self.lag = self.lags[entry];
             self.meet_deadlines(entry, due, links)?;
         }
         self.settle(links).map(|()| true)
@@ -255,9 +277,9 @@ impl<'c> Island<'c> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_progress(&mut self, count: u64) -> Outcome {
-        match self.monitor.note_progress(self.now(), count, self.circuit.settings.until) {
+        match self.monitor.note_progress(self.now(), count, self.horizon) {
             Some(time) => Err(Box::new(Halt::Fault(Fault { time, cause: self.zeno_cause() }))),
             None => Ok(()),
         }
@@ -284,7 +306,10 @@ impl<'c> Island<'c> {
     pub fn variables_at(&self, time: f64, values: &mut Vec<f64>) {
         values.clear();
         values.extend_from_slice(self.variables());
-        self.blocks.iter().for_each(|block| block.peek(time, values));
+        match &self.circuit.table {
+            Some(table) => self.peek_lanes(table, time, values),
+            None => self.blocks.iter().for_each(|block| block.peek(time, values)),
+        }
     }
 
     pub fn variables(&self) -> &[f64] {
@@ -316,7 +341,23 @@ impl<'c> Island<'c> {
     #[inline]
     fn pass_time(&mut self, time: f64) {
         self.release_pins();
-        self.slots[TIME_SLOT.index()] = time;
+        (self.slots[TIME_SLOT.index()], self.lag) = (time, 0.0);
+    }
+
+    /// Puts an entry in the queue, to be due after a delay.
+    #[inline]
+    fn enqueue(&mut self, entry: usize, delay: f64) {
+        let due = self.time_after(entry, delay);
+        self.queue.set(entry, due);
+    }
+
+    /// Also notes the entry's lag.
+    #[inline]
+    fn time_after(&mut self, entry: usize, delay: f64) -> f64 {
+        let delay = delay + self.lag;
+        let due = self.now() + delay;
+        self.lags[entry] = delay - (due - self.now());
+        due
     }
 
     /// Writes a slot and tells its readers. A block's own variables must be up to date first.

@@ -1,39 +1,37 @@
 //! The stochastic events whose rates stand still between events, run by Gillespie's direct method.
 
-use hypec_codegen::{Chance, LoopEnd};
+use std::num::NonZeroUsize;
+
+use hypec_codegen::{Chances, LoopEnd};
 use hypec_model::EventId;
+use rand::Rng;
 
 use super::queue::Wheel;
 use super::{Island, Links, Outcome, POOL_ENTRY};
 use crate::circuit::{Jumps, PooledId};
-use crate::random::{exponential, uniform};
+use crate::random::{Stream, exponential, uniform};
 use crate::trajectory::Quantity;
 
-/// Chances are drawn in batches that grow to this size, so that a short trajectory wastes few.
-const LARGEST_BATCH: usize = 256;
-const FIRST_BATCH: usize = 8;
+/// The compiled loop comes back this often, so that it can be interrupted and a Zeno point noticed.
+const LONGEST_RUN: NonZeroUsize = NonZeroUsize::new(4096).unwrap();
 
 pub struct Pool {
     wheel: Wheel,
     /// Whether the time in the queue no longer holds.
     is_stale: bool,
-    /// For the compiled loop, which has used those before `next`.
-    chances: Vec<Chance>,
-    next: usize,
-    drawn: usize,
+    chances: Chances,
     /// Whether the last thing to happen was a run of the compiled loop.
     is_looping: bool,
 }
 
 impl Pool {
     pub fn new(count: usize) -> Self {
-        Self { wheel: Wheel::new(count), is_stale: false, chances: Vec::new(), next: 0, drawn: 0, is_looping: false }
+        Self { wheel: Wheel::new(count), is_stale: false, chances: Chances::default(), is_looping: false }
     }
 
-    pub fn reset(&mut self) {
+    pub fn reset(&mut self, stream: &mut Stream) {
         self.wheel.clear();
-        self.chances.clear();
-        (self.is_stale, self.next, self.drawn, self.is_looping) = (false, 0, 0, false);
+        (self.is_stale, self.chances, self.is_looping) = (false, Chances(stream.next_u64()), false);
     }
 
     pub fn is_looping(&self) -> bool {
@@ -46,10 +44,9 @@ impl Island<'_> {
     #[inline]
     pub(super) fn update_pool(&mut self) -> Outcome {
         while let Some(id) = self.agenda.rates.pop() {
-            let mut rate = self.circuit.pooled[id].rate.code.value(&self.slots, &mut self.scratch);
-            if !(0.0..f64::INFINITY).contains(&rate) {
-                rate = self.forgive(id, rate)?;
-            }
+            let pooled = &self.circuit.pooled[id];
+            let rate = pooled.rate.code.value(&self.slots, &mut self.scratch);
+            let rate = self.vetted_rate(pooled.event, rate)?;
             if rate != self.pool.wheel.get(id.index()) {
                 self.pool.wheel.set(id.index(), rate);
                 self.pool.is_stale = true;
@@ -66,9 +63,13 @@ impl Island<'_> {
         Ok(())
     }
 
+    #[inline]
+    pub(super) fn vetted_rate(&self, event: EventId, rate: f64) -> Outcome<f64> {
+        if (0.0..f64::INFINITY).contains(&rate) { Ok(rate) } else { self.forgive(event, rate) }
+    }
+
     #[cold]
-    fn forgive(&self, id: PooledId, rate: f64) -> Outcome<f64> {
-        let event = self.circuit.pooled[id].event;
+    fn forgive(&self, event: EventId, rate: f64) -> Outcome<f64> {
         if rate < 0.0 && -rate <= self.rate_error(event) {
             Ok(0.0)
         } else {
@@ -91,15 +92,10 @@ impl Island<'_> {
         self.vetted_total()?;
         let pool = &mut self.pool;
         // Anything else that happens tells that the waiting chance was a long one, so it is spent.
-        pool.next += usize::from(!std::mem::take(&mut pool.is_looping));
-        if pool.next >= pool.chances.len() {
-            let batch = (pool.drawn / 4).clamp(FIRST_BATCH, LARGEST_BATCH);
-            let mut stream = self.stream.clone();
-            pool.chances.resize(batch, Chance::default());
-            pool.chances.fill_with(|| Chance { wait: exponential(&mut stream), choice: uniform(&mut stream) });
-            (self.stream, pool.next, pool.drawn) = (stream, 0, pool.drawn + batch);
+        if !std::mem::take(&mut pool.is_looping) {
+            pool.chances.skip();
         }
-        let due = match jumps.code.run(&mut self.slots, &pool.chances[pool.next..], f64::NEG_INFINITY).end {
+        let due = match jumps.code.run(&mut self.slots, &mut pool.chances, NonZeroUsize::MIN, f64::NEG_INFINITY).end {
             LoopEnd::Limit { due } if !due.is_nan() => due,
             _ => f64::INFINITY,
         };
@@ -129,14 +125,13 @@ impl Island<'_> {
         let limit = limit.min(self.queue.first().1);
         self.accrue_areas();
         let watched = links.tap.is_some().then(|| self.slots.clone());
-        let chances = &self.pool.chances[self.pool.next..];
-        let progress = jumps.code.run(&mut self.slots, if watched.is_some() { &chances[..1] } else { chances }, limit);
+        let most = if watched.is_some() { NonZeroUsize::MIN } else { LONGEST_RUN };
+        let progress = jumps.code.run(&mut self.slots, &mut self.pool.chances, most, limit);
         if let (0, LoopEnd::Handover { jump, .. }) = (progress.jumps, progress.end) {
             return Ok(Some(jump));
         }
-        self.release_pins();
+        self.pass_time(self.now());
         self.resume_areas();
-        self.pool.next += progress.jumps;
         self.pool.is_looping = true;
         self.work.events += progress.jumps as u64;
         self.notify(&jumps.readers);

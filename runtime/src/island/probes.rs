@@ -31,7 +31,13 @@ impl Island<'_> {
     /// Pins last through a time that is as good as now.
     pub(super) fn reach_mark(&mut self, time: f64) {
         if time > due_by(self.now()) {
-            self.pass_time(time);
+            match &self.circuit.table {
+                Some(table) => {
+                    self.follow_lanes(table, time - self.now() - self.lag, time, 0.0);
+                    self.look(table);
+                }
+                None => self.pass_time(time),
+            }
         }
     }
 

@@ -4,6 +4,8 @@
 //! finds a contact, or when something that the gap reads is set. A surface that has been reached is *pinned*: its two
 //! sides are equal until time passes or a reset changes the gap.
 
+use hypec_codegen::TIME_SLOT;
+
 use super::Island;
 use crate::circuit::{Surface, SurfaceId, SurfaceKind};
 use crate::flow::Departure;
@@ -84,6 +86,7 @@ impl Island<'_> {
         self.slots[surface.pin.index()] = threshold;
         if let Some((slot, value)) = &surface.snap {
             self.slots[slot.index()] = value.value(&self.slots, &mut self.scratch);
+            self.lag = if *slot == TIME_SLOT { 0.0 } else { self.lag };
         }
         let standing = &mut self.surfaces[id];
         standing.chatter = if standing.is_torn { standing.chatter + 1 } else { 0 };
