@@ -141,6 +141,13 @@ fn cut_into_cells(series: &Series, products: &[Product]) -> Vec<Cell> {
     cells
 }
 
+/// Orders the terms `a[j] * b[k - j]` by their newer factor, so that a sum waits as little as it can on the newest.
+fn oldest_first(k: usize, indices: impl Iterator<Item = usize>) -> impl Iterator<Item = usize> {
+    let mut indices: Vec<usize> = indices.collect();
+    indices.sort_by_key(|&j| j.max(k - j));
+    indices.into_iter()
+}
+
 /// The recording of one tape.
 struct Pass<'p> {
     expansion: &'p Expansion<'p>,
@@ -237,9 +244,9 @@ impl<'p> Pass<'p> {
                 if op == Binary::Add { self.sum(a, b) } else { self.difference(a, b) }
             }
             Node::Binary(Binary::Mul, a, b) if a == b => self.square(a, k),
-            Node::Binary(Binary::Mul, a, b) => self.convolution(a, b, k, (1..k).chain([k, 0])),
+            Node::Binary(Binary::Mul, a, b) => self.convolution(a, b, k, 0..=k),
             Node::Binary(Binary::Div, a, b) => {
-                let (known, numerator) = (self.convolution(b, id, k, (1..k).rev()), self.coefficient(a, k));
+                let (known, numerator) = (self.convolution(b, id, k, 1..k), self.coefficient(a, k));
                 let (rest, newest) = (self.difference(numerator, known), self.convolution(b, id, k, [k].into_iter()));
                 let rest = self.difference(rest, newest);
                 let (one, divisor) = (self.recorder.literal(1.0), self.value(b));
@@ -258,10 +265,10 @@ impl<'p> Pass<'p> {
         }
     }
 
-    /// The sum over `indices` of `a[j] * b[k - j]`. Callers put the newest coefficients last, to wait on them least.
+    /// The sum over `indices` of `a[j] * b[k - j]`.
     fn convolution(&mut self, a: ExprId, b: ExprId, k: usize, indices: impl Iterator<Item = usize>) -> Coefficient {
         let series = self.expansion.series;
-        indices.filter(|&j| j <= series.degree(a) && k - j <= series.degree(b)).fold(None, |sum, j| {
+        oldest_first(k, indices).filter(|&j| j <= series.degree(a) && k - j <= series.degree(b)).fold(None, |sum, j| {
             let (a, b) = (self.coefficient(a, j), self.coefficient(b, k - j));
             let term = self.product(a, b);
             self.sum(sum, term)
@@ -269,7 +276,7 @@ impl<'p> Pass<'p> {
     }
 
     fn square(&mut self, a: ExprId, k: usize) -> Coefficient {
-        let half = self.convolution(a, a, k, (0..k.div_ceil(2)).rev());
+        let half = self.convolution(a, a, k, 0..k.div_ceil(2));
         let middle = self.convolution(a, a, k, k.is_multiple_of(2).then_some(k / 2).into_iter());
         let both_halves = self.scaled(half, 2.0);
         self.sum(middle, both_halves)
@@ -279,7 +286,7 @@ impl<'p> Pass<'p> {
     fn chain_rule(&mut self, node: Node, slopes: &[ExprId], k: usize) -> Coefficient {
         let mut sum = None;
         for (operand, &slope) in node.operands().zip(slopes) {
-            for j in (2..k).chain([1]).chain((k > 1).then_some(k)) {
+            for j in oldest_first(k, 1..=k) {
                 let coefficient = self.coefficient(operand, j);
                 let (rate, slope) = (self.scaled(coefficient, j as f64), self.coefficient(slope, k - j));
                 let term = self.product(rate, slope);

@@ -135,18 +135,20 @@ impl<'t> Recorder<'t> {
         roots.iter().map(|root| values[root]).collect()
     }
 
-    /// `a + b`, fused if either is a product.
+    /// `a + b`, fused if just one is a product: two products must round alike, or equal ones would not cancel.
     pub fn fused_sum(&mut self, a: ValueId, b: ValueId) -> ValueId {
         match (self.ops[a], self.ops[b]) {
+            (Op::Binary(Binary::Mul, ..), Op::Binary(Binary::Mul, ..)) => self.push(Op::Binary(Binary::Add, a, b)),
             (_, Op::Binary(Binary::Mul, x, y)) => self.push(Op::MulAdd(x, y, a)),
             (Op::Binary(Binary::Mul, x, y), _) => self.push(Op::MulAdd(x, y, b)),
             _ => self.push(Op::Binary(Binary::Add, a, b)),
         }
     }
 
-    /// `a - b`, fused if either is a product. Cranelift folds the negation into the instruction.
+    /// `a - b`, fused likewise. Cranelift folds the negation into the instruction.
     pub fn fused_difference(&mut self, a: ValueId, b: ValueId) -> ValueId {
         match (self.ops[a], self.ops[b]) {
+            (Op::Binary(Binary::Mul, ..), Op::Binary(Binary::Mul, ..)) => self.push(Op::Binary(Binary::Sub, a, b)),
             (_, Op::Binary(Binary::Mul, x, y)) => {
                 let negated = self.push(Op::Unary(Unary::Neg, x));
                 self.push(Op::MulAdd(negated, y, a))

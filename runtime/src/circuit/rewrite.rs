@@ -1,6 +1,6 @@
 //! Rewrites a part's expressions over slots, and takes the switches out of them.
 //!
-//! A comparison, `abs`, `min`, `max`, `floor`, `ceil` or `%` of something that flows becomes a *surface*, whose side
+//! A comparison, `abs`, `min`, `max`, `floor`, `ceil`, `%` or `atan2` of something that flows becomes a *surface*, whose side
 //! is kept in a slot. What is left is smooth between crossings, and guards become functions of discrete slots alone.
 
 use hypec_codegen::TIME_SLOT;
@@ -208,6 +208,11 @@ impl Target {
                 let is_negative = self.side_test(Comparison::Less, a, zero);
                 self.graph.select(is_negative, negated, a)
             }
+            // As a quotient, its poles bound the steps like any other's.
+            Node::Unary(Unary::Tan, a) => {
+                let (sine, cosine) = (self.graph.unary(Unary::Sin, a), self.graph.unary(Unary::Cos, a));
+                self.graph.binary(Binary::Div, sine, cosine)
+            }
             Node::Unary(Unary::Floor, a) => {
                 let surface = self.floor(a);
                 self.read(self.surfaces[surface].slot)
@@ -218,6 +223,7 @@ impl Target {
                 self.graph.unary(Unary::Neg, floor)
             }
             Node::Binary(Binary::Rem, a, b) => self.remainder(a, b),
+            Node::Binary(Binary::Atan2, y, x) => self.angle(y, x),
             Node::Binary(Binary::Pow, base, exponent) if self.changes(exponent) => {
                 let log = self.graph.unary(Unary::Log, base);
                 let product = self.graph.binary(Binary::Mul, exponent, log);
@@ -225,6 +231,18 @@ impl Target {
             }
             node => self.plain(node),
         }
+    }
+
+    /// The left half-plane is turned onto the right one, where `atan2` has no jump.
+    fn angle(&mut self, y: ExprId, x: ExprId) -> ExprId {
+        let (zero, half_turn) = (self.graph.number(0.0), self.graph.number(std::f64::consts::PI));
+        let [is_below, is_left] =
+            [y, x].map(|side| self.without_switch(Node::Binary(Binary::Compare(Comparison::Less), side, zero)));
+        let [minus_y, minus_x, back] = [y, x, half_turn].map(|value| self.graph.unary(Unary::Neg, value));
+        let (turned, turn) =
+            (self.graph.binary(Binary::Atan2, minus_y, minus_x), self.graph.select(is_below, back, half_turn));
+        let (left, right) = (self.graph.binary(Binary::Add, turn, turned), self.graph.binary(Binary::Atan2, y, x));
+        self.graph.select(is_left, left, right)
     }
 
     fn remainder(&mut self, a: ExprId, b: ExprId) -> ExprId {

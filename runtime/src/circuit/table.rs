@@ -293,7 +293,8 @@ impl<'c> RowBuilder<'c> {
                     let lane = lanes.iter_mut().find(|lane| lane.slot == left).filter(|_| is_plain)?;
                     lane.thresholds.push((self.still(right)?, surface.slot));
                 }
-                // What is affine in one monotone variable has its peaks at events.
+                // What is affine in one monotone variable, and does not switch, has its peaks at events.
+                Purpose::Peak(probe) if !circuit.probes[probe].surfaces.is_empty() => return None,
                 Purpose::Peak(_) => {
                     let expr = self.specialise(expr);
                     self.affine(expr).filter(|(_, factors)| factors.len() <= 1)?;

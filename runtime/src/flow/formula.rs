@@ -57,6 +57,10 @@ impl Formula {
         Self { steps: order.iter().map(step).collect(), value: positions[&value], slope: positions[&slope] }
     }
 
+    pub fn reads_time(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Time))
+    }
+
     pub fn at(&self, path: &Path, slots: &[f64], registers: &mut Registers, time: f64) -> Point {
         let values = &mut registers.points;
         values.clear();

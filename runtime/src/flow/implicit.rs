@@ -18,6 +18,8 @@ const WIDTH: usize = radau::DEGREE + 1;
 const WIDEST_INTEGRAL: usize = 16;
 /// Under a root or logarithm, a value that is negative by up to this many absolute tolerances is integration error, and counts as 0.
 const ROOT_SLACK: f64 = 100.0;
+/// A step shorter than this share of the time is close to the clock's resolution.
+const TIMELESS: f64 = 1e-14;
 
 pub struct Implicit {
     field: Kernel,
@@ -45,9 +47,7 @@ impl Implicit {
         let risks = risks.filter(|&risk| seen.insert(risk) && moves(risk.1));
         let risks = risks.map(|(risk, argument)| (risk, Formula::new(source, argument, &rows))).collect();
 
-        let (mut graph, mut copies) = (Graph::default(), FxHashMap::default());
-        let forgiving = |graph: &mut Graph, _, node| forgiving(graph, node, ROOT_SLACK * atol);
-        let field: Vec<ExprId> = roots().map(|flow| graph.rewrite(source, flow, &mut copies, forgiving)).collect();
+        let (mut graph, field) = forgiving(source, &roots().collect::<Vec<_>>(), atol);
         let read: FxHashSet<VarId> = slots_read(source, roots()).into_iter().collect();
         let (mut entries, mut slopes) = (Vec::new(), Vec::new());
         for (row, &flow) in field.iter().enumerate() {
@@ -87,8 +87,15 @@ impl Implicit {
     }
 }
 
-/// Adds a node, letting a root or a logarithm take a value that is negative by no more than `slack`.
-fn forgiving(graph: &mut Graph, node: Node, slack: f64) -> ExprId {
+/// A copy of expressions in which a root or a logarithm takes a value that is negative by integration error alone.
+pub fn forgiving(source: &Graph, roots: &[ExprId], atol: f64) -> (Graph, Vec<ExprId>) {
+    let (mut graph, mut copies) = (Graph::default(), FxHashMap::default());
+    let build = |graph: &mut Graph, _, node| forgiving_node(graph, node, ROOT_SLACK * atol);
+    let roots = roots.iter().map(|&root| graph.rewrite(source, root, &mut copies, build)).collect();
+    (graph, roots)
+}
+
+fn forgiving_node(graph: &mut Graph, node: Node, slack: f64) -> ExprId {
     let mut lifted = |a, floor| {
         let (floor, lowest) = (graph.number(floor), graph.number(-slack));
         let (is_near, floored) = (graph.compare(Comparison::Greater, a, lowest), graph.binary(Binary::Max, a, floor));
@@ -140,7 +147,7 @@ impl StiffSystem for System<'_> {
 
     /// The stages sample the flow at five points, so a surge between them has to be ruled out by bounds.
     fn accepts(&mut self, time: f64, length: f64, rows: &[f64]) -> bool {
-        if self.implicit.risks.is_empty() || length <= 1e-13 * time {
+        if self.implicit.risks.is_empty() {
             return true;
         }
         self.trial.start = time;
@@ -150,6 +157,10 @@ impl StiffSystem for System<'_> {
         self.implicit.risks.iter().all(|(risk, argument)| {
             let range = argument.bounds(self.trial, self.slots, self.registers, 0.0, length).value;
             let nearest_zero = range.unary(Unary::Abs).low;
+            if length <= TIMELESS * time {
+                // The clock no longer resolves the step, so only a pole in time, which it would skip, is a reason to refuse.
+                return *risk != Risk::Pole || nearest_zero > 4.0 * f64::EPSILON || !argument.reads_time();
+            }
             let widest = match *risk {
                 Risk::Pole => 3.0 * nearest_zero + 10.0 * self.atol,
                 Risk::Exponential if range.high < NEGLIGIBLE_EXPONENT || range.low > -NEGLIGIBLE_EXPONENT => {

@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::affine::{Affine, Linearity};
 use super::formula::Formula;
-use super::implicit::Implicit;
+use super::implicit::{Implicit, forgiving};
 use super::series::ORDER;
 use crate::circuit::{Block, Circuit, Purpose, SurfaceId};
 use crate::partition::part::ProbeId;
@@ -63,12 +63,12 @@ pub(super) struct Stepped {
     pub risks: Vec<(Risk, usize)>,
     /// The rows of the surfaces that have one.
     pub surface_rows: Vec<usize>,
-    /// The flow has an `atan2`, whose jump only a check at the end of each step can notice.
-    pub has_cut: bool,
     graph: Graph,
     flows: Vec<(VarId, ExprId)>,
     implicit: OnceLock<Implicit>,
+    /// Why trajectories have needed the implicit method, for explaining.
     pub is_stiff: AtomicBool,
+    pub is_singular: AtomicBool,
 }
 
 impl Modes {
@@ -159,7 +159,14 @@ impl Mode {
         for (purpose, expr) in watched {
             let row = linearity.is_affine(expr).then_some(flows.len() + tracked.len());
             tracked.extend(row.map(|_| expr));
-            let watch = Watch { row, formula: Formula::new(&graph, expr, &rows) };
+            // A rate is vetted as the implicit method integrates it, with room for integration error under a root.
+            let formula = if let Purpose::Rate(_) = purpose {
+                let (graph, roots) = forgiving(&graph, &[expr], circuit.settings.atol);
+                Formula::new(&graph, roots[0], &rows)
+            } else {
+                Formula::new(&graph, expr, &rows)
+            };
+            let watch = Watch { row, formula };
             match purpose {
                 Purpose::Surface(surface) => surfaces.push((surface, watch)),
                 Purpose::Rate(event) => rates.push((event, watch)),
@@ -184,7 +191,7 @@ impl Mode {
             Method::Stepped(stepped) if stepped.is_stiff.load(Ordering::Relaxed) => {
                 vec!["Taylor series", "Radau IIA (stiff)"]
             }
-            Method::Stepped(stepped) if stepped.implicit.get().is_some() => {
+            Method::Stepped(stepped) if stepped.is_singular.load(Ordering::Relaxed) => {
                 vec!["Taylor series", "Radau IIA (no series)"]
             }
             Method::Stepped(_) => vec!["Taylor series"],
@@ -234,11 +241,11 @@ impl Method {
             field: Kernel::values(jit, &graph, &field),
             risks,
             surface_rows,
-            has_cut: graph.reachable(field).into_iter().any(|id| matches!(graph[id], Node::Binary(Binary::Atan2, ..))),
             graph,
             flows,
             implicit: OnceLock::new(),
             is_stiff: AtomicBool::new(false),
+            is_singular: AtomicBool::new(false),
         }))
     }
 }

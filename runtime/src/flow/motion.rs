@@ -20,12 +20,17 @@ use crate::trajectory::Work;
 const FIRST_PATIENCE: u32 = 12;
 /// The patience right after a stretch that was stiff.
 const SHORT_PATIENCE: u32 = 3;
+/// After so many Taylor steps the implicit method gets a try anyway: a swing that has died away does not look stiff.
+const LONGEST_UNTRIED: u32 = 2000;
 /// An implicit step costs several Taylor steps, so it must be this long, over the fastest rate, to pay.
 const WORTHWHILE_STEP: f64 = 15.0;
 /// So many implicit steps in a row that do not pay hand the flow back.
 const MOST_IDLE_STEPS: u32 = 6;
 /// So many Taylor steps in a row that are too short to move the clock are a collapse.
 const MOST_TIMELESS_STEPS: u32 = 5000;
+/// So short that even a hazard like `age^-0.85` gathers nothing that counts in it.
+const NUDGE: f64 = 1e-45;
+const LINE_WIDTH: usize = 2;
 
 /// The flow of this slot cannot be followed any further.
 pub struct Collapse(pub VarId);
@@ -48,6 +53,7 @@ struct Stiffness {
     evidence: u32,
     false_alarms: u32,
     timeless_steps: u32,
+    series_steps: u32,
 }
 
 impl Motion {
@@ -85,7 +91,7 @@ impl Motion {
                         Stiffness { was_stiff: is_stiff || was_stiff, false_alarms, ..Stiffness::default() };
                     self.path.accuracy = Accuracy::Exact;
                 }
-                return self.step(circuit, &mode.moving, stepped, slots, reach, work);
+                return self.step(circuit, mode, stepped, slots, reach, work);
             }
         }
         work.closed_forms += 1;
@@ -103,13 +109,13 @@ impl Motion {
     fn step(
         &mut self,
         circuit: &Circuit,
-        moving: &[VarId],
+        mode: &Mode,
         stepped: &Stepped,
         slots: &mut [f64],
         reach: f64,
         work: &mut Work,
     ) -> Result<(), Collapse> {
-        let (settings, stiffness) = (&circuit.settings, &mut self.stiffness);
+        let (settings, moving, stiffness) = (&circuit.settings, &mode.moving[..], &mut self.stiffness);
         let was_implicit = self.path.accuracy == Accuracy::Collocation;
         let is_continuation = self.path.accuracy == Accuracy::Series;
         let start = Start { mode: stepped, moving, settings, reach: reach.min(LONGEST), is_continuation };
@@ -124,14 +130,24 @@ impl Motion {
             return Ok(());
         }
 
+        let is_after_nudge = was_implicit && self.path.width == LINE_WIDTH;
+        if !was_implicit && nudge(mode, stepped, slots, &mut self.path) {
+            return Ok(());
+        }
         let workspace = self.implicit.get_or_insert_default();
-        if !was_implicit {
-            workspace.radau.restart(stiffness.is_stiff.then_some(4.0 * self.taylor.last_length));
-            stepped.is_stiff.fetch_or(stiffness.is_stiff, Ordering::Relaxed);
+        if !was_implicit || is_after_nudge {
+            let first_length = stiffness.is_stiff.then_some(4.0 * self.taylor.last_length);
+            workspace.radau.restart(if is_after_nudge { Some(NUDGE) } else { first_length });
         }
         let step = stepped.implicit(circuit).step(moving, slots, &mut self.path, reach, settings, workspace);
         let step = step.map_err(|collapse| Collapse(moving[collapse.component]))?;
-        stiffness.note_implicit_step(step.length * step.spectral_bound >= WORTHWHILE_STEP);
+        let pays = step.length * step.spectral_bound >= WORTHWHILE_STEP;
+        let reason = if stiffness.is_stiff { pays.then_some(&stepped.is_stiff) } else { Some(&stepped.is_singular) };
+        // Threads share the flag, so it is written only once.
+        if let Some(flag) = reason.filter(|flag| !flag.load(Ordering::Relaxed)) {
+            flag.store(true, Ordering::Relaxed);
+        }
+        stiffness.note_implicit_step(pays);
         work.implicit_steps += 1;
         work.rejected_steps += u64::from(step.rejections);
         Ok(())
@@ -161,12 +177,27 @@ impl Motion {
     }
 }
 
+/// If only the hazard has no value at the start, as a Weibull hazard at age 0, lays a tiny straight path past that.
+fn nudge(mode: &Mode, stepped: &Stepped, slots: &[f64], path: &mut Path) -> bool {
+    let Some(hazard) = mode.hazard_row else { return false };
+    let slopes = &mut run(&stepped.field, slots, &mut path.coefficients)[..mode.moving.len()];
+    let is_singular = !std::mem::take(&mut slopes[hazard]).is_finite();
+    if !is_singular || !slopes.iter().all(|slope| slope.is_finite()) {
+        return false;
+    }
+    path.coefficients =
+        mode.moving.iter().zip(slopes).flat_map(|(slot, slope)| [slots[slot.index()], *slope]).collect();
+    path.set_polynomial(Accuracy::Collocation, LINE_WIDTH, NUDGE);
+    true
+}
+
 impl Stiffness {
     fn note_series_step(&mut self, looks_stiff: bool, is_timeless: bool) {
         self.timeless_steps = if is_timeless { self.timeless_steps + 1 } else { 0 };
         self.evidence = if looks_stiff { self.evidence + 1 } else { self.evidence.saturating_sub(1) };
         let patience = if self.was_stiff { SHORT_PATIENCE } else { FIRST_PATIENCE << self.false_alarms.min(10) };
-        if self.evidence >= patience {
+        self.series_steps += 1;
+        if self.evidence >= patience || self.series_steps >= LONGEST_UNTRIED << self.false_alarms.min(20) {
             (self.is_stiff, self.evidence) = (true, 0);
         }
     }

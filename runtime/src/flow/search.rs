@@ -153,7 +153,7 @@ impl<'p> Gap<'p> {
         }
         // A far-off level says little about the error of a small swing, and a real crossing must not pass for a touch.
         let depth = (floor + margin.relative * swing + CLOSED_FORM_ERROR * margin.level).min(tolerance);
-        Scan { gap: self, tolerance, depth, margin, crossed_at: None, was_falling: false }.run(from, to)
+        Scan { gap: self, tolerance, depth, margin, start: from, crossed_at: None, was_falling: false }.run(to)
     }
 
     /// An asymptote that lies on the threshold, but for rounding, is never reached.
@@ -301,13 +301,14 @@ struct Scan<'s, 'p> {
     /// ...as is one within this distance past it.
     depth: f64,
     margin: Margin,
+    start: f64,
     crossed_at: Option<f64>,
     was_falling: bool,
 }
 
 impl Scan<'_, '_> {
-    fn run(mut self, from: f64, end: f64) -> Option<Contact> {
-        let mut walk = Walk::new(from, end, self.margin.clock);
+    fn run(mut self, end: f64) -> Option<Contact> {
+        let mut walk = Walk::new(self.start, end, self.margin.clock);
         while let Some((from, to)) = walk.interval() {
             if walk.is_spent() {
                 return Some(self.crossed_at.map_or(Contact::Pause(from), Contact::Crossing));
@@ -348,11 +349,24 @@ impl Scan<'_, '_> {
             return (gap <= self.tolerance).then_some(Contact::Touch(lowest));
         }
         if self.crossed_at.is_none() && end.value <= 0.0 && (end.slope < 0.0 || end.value < start.value) {
-            let rises_first = start.slope > 0.0 && end.slope < 0.0 && start.value <= 0.0;
-            let top = if rises_first { self.gap.turn(from, to, (start.slope, end.slope)) } else { from };
-            self.crossed_at = Some(self.gap.zero(top, to));
+            let has_just_left = start.value <= 0.0 && start.slope >= 0.0 && from == self.start;
+            self.crossed_at =
+                if has_just_left { self.return_to_zero(from, to, end.value) } else { Some(self.gap.zero(from, to)) };
         }
         self.crossed_at.filter(|_| end.value < -self.depth).map(Contact::Crossing)
+    }
+
+    /// When a gap that leaves zero at `from` comes back to it. `None` if it never tells from zero.
+    fn return_to_zero(&mut self, from: f64, mut to: f64, end: f64) -> Option<f64> {
+        let shortest = FINEST_SHARE * (to - from);
+        while to - from > shortest.max(4.0 * f64::EPSILON * from) {
+            let middle = from.midpoint(to);
+            if self.gap.at(middle).value > 0.0 {
+                return Some(self.gap.zero(middle, to));
+            }
+            to = middle;
+        }
+        (end < -self.depth).then_some(to)
     }
 
     /// The shortest piece around a pole or the edge of a domain.

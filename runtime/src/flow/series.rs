@@ -30,12 +30,12 @@ impl Powers {
         self.0[0]
     }
 
-    /// The sum over the terms past the first of what `weigh` makes of each, given its order.
+    /// The sum over the terms past the first of what `weigh` makes of each.
     #[inline(always)]
-    fn sum(&self, row: &Row, weigh: impl Fn(f64, usize) -> f64) -> f64 {
+    fn sum(&self, row: &Row, weigh: impl Fn(f64) -> f64) -> f64 {
         let mut terms = [0.0; ORDER];
         for k in 0..ORDER {
-            terms[k] = weigh(row[k + 1] * self.0[k], k + 1);
+            terms[k] = weigh(row[k + 1] * self.0[k]);
         }
         let mut lanes = [0.0; LANES];
         for lane in 0..LANES {
@@ -46,27 +46,30 @@ impl Powers {
 
     #[inline(always)]
     pub fn change(&self, row: &Row) -> f64 {
-        self.sum(row, |term, _| term)
+        self.sum(row, |term| term)
     }
 
-    /// The slope times the time.
     #[inline(always)]
-    pub fn scaled_slope(&self, row: &Row) -> f64 {
-        self.sum(row, |term, order| term * order as f64)
+    pub fn slope(&self, row: &Row) -> f64 {
+        let mut derivative = [0.0; WIDTH];
+        for k in 1..ORDER {
+            derivative[k] = (k + 1) as f64 * row[k + 1];
+        }
+        row[1] + self.change(&derivative)
     }
 
     /// A bound on the size of the change.
     #[inline(always)]
     pub fn excursion(&self, row: &Row) -> f64 {
-        self.sum(row, |term, _| term.abs())
+        self.sum(row, |term| term.abs())
     }
 
     /// Bounds on the change up to the time: the sums of the falling and of the rising terms.
     #[inline(always)]
     pub fn range(&self, row: &Row) -> (f64, f64) {
         (
-            self.sum(row, |term, _| if term < 0.0 { term } else { 0.0 }),
-            self.sum(row, |term, _| if term > 0.0 { term } else { 0.0 }),
+            self.sum(row, |term| if term < 0.0 { term } else { 0.0 }),
+            self.sum(row, |term| if term > 0.0 { term } else { 0.0 }),
         )
     }
 }

@@ -113,7 +113,7 @@ impl Taylor {
         }
 
         let mut rejections = 0;
-        if !start.is_continuation || length > 2.0 * self.last_length || mode.has_cut {
+        if !start.is_continuation || length > 2.0 * self.last_length {
             // Where the last terms set no bound, the end may be just another point at which all seems still.
             while natural > 2.0 * length
                 && !self.satisfies_equations(start, slots, states, &Powers::of(GOLDEN_SHARE * length))
@@ -160,7 +160,7 @@ impl Taylor {
         for (position, (row, slot)) in states.iter().zip(start.moving).enumerate() {
             slots[slot.index()] = row[0];
             // A defect that grows like the first missing term has this integral over the step.
-            let error = (field[position] * length - powers.scaled_slope(row)).abs() * (1.0 / (ORDER + 1) as f64);
+            let error = (field[position] - powers.slope(row)).abs() * (length / (ORDER + 1) as f64);
             let size = larger(larger(row[0].abs(), self.ends[position].abs()), 0.5 * row[1].abs() * length);
             holds &= error <= start.settings.atol + start.settings.rtol * size && size < f64::INFINITY;
         }

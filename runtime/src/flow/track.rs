@@ -47,8 +47,7 @@ impl Track<'_> {
     pub fn change(&self, time: f64) -> Point {
         if let Some(row) = self.as_series(time) {
             let powers = Powers::of(time);
-            let slope = if time > 1e-150 { powers.scaled_slope(row) / time } else { row[1] + 2.0 * row[2] * time };
-            return Point { value: powers.change(row), slope };
+            return Point { value: powers.change(row), slope: powers.slope(row) };
         }
         let (mut value, mut slope) = (0.0, 0.0);
         for &coefficient in self.coefficients[1..].iter().rev() {

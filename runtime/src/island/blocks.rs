@@ -15,6 +15,8 @@ use crate::trajectory::{Cause, Halt, Quantity, due_by};
 const OVERSHOOT: f64 = 1e-6;
 /// A torn surface is given this share of the tolerance as room. If the flow keeps using that up, it is sliding.
 const TORN_ROOM: f64 = 1e-3;
+/// The share of a path at its start in which a rate may be without a value.
+const SINGULAR_SHARE: f64 = 1e-9;
 const MOST_CHATTER: u8 = 8;
 /// A block comes back to the queue this often, so that it can be interrupted.
 const LONGEST_COAST: u32 = 256;
@@ -301,12 +303,12 @@ impl<'c> Island<'c> {
         }
         let error = self.rate_error(event) + f64::MIN_POSITIVE;
         let progress = &mut self.blocks[id];
+        let due = progress.due;
         let mut gap = Gap::new(progress.motion.curve(watch, &self.slots), -error, 1.0);
-        let contact = if gap.at(0.0).value >= 0.0 {
-            gap.first_contact(0.0, progress.due, margin)
-        } else {
-            Some(Contact::Leap(0.0))
-        };
+        // A hazard may have no value at the very start, as one in the logarithm of an age.
+        let from = if gap.at(0.0).value.is_finite() { 0.0 } else { SINGULAR_SHARE * due };
+        let contact =
+            if gap.at(from).value >= 0.0 { gap.first_contact(from, due, margin) } else { Some(Contact::Leap(0.0)) };
         match contact {
             Some(Contact::Crossing(time) | Contact::Leap(time)) => progress.offer(time, Happening::BadRate(event)),
             Some(Contact::Touch(time) | Contact::Pause(time)) => progress.offer(time, Happening::Pause),

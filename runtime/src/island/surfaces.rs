@@ -137,7 +137,9 @@ impl Island<'_> {
         }
         self.halt(surface.block);
         let gap = surface.gap.value(&self.slots, &mut self.scratch);
-        if is_pinned && gap == self.surfaces[id].pinned_gap {
+        // On the edge of a domain, rounding may leave the pinned gap NaN.
+        let pinned_gap = self.surfaces[id].pinned_gap;
+        if is_pinned && (gap == pinned_gap || gap.is_nan() && pinned_gap.is_nan()) {
             let value = surface.value_beside(self.slot(surface.pin), self.surfaces[id].departure);
             return self.set(surface.slot, value);
         }
