@@ -24,7 +24,7 @@ pub struct UnsupportedMachine(pub String);
 #[derive(PartialEq, Eq, Hash)]
 pub(crate) enum Shape {
     Straight(Tape),
-    Loop(LoopShape),
+    Loop(Box<LoopShape>),
 }
 
 /// Every compiled function takes the slots, its table, and a place for its results.

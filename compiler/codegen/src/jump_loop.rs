@@ -98,7 +98,7 @@ impl JumpLoop {
             resets: process.jumps.iter().map(|jump| jump.reset.as_ref().map(|reset| record(reset, &[]))).collect(),
         };
         Self {
-            function: jit.function(Shape::Loop(shape)),
+            function: jit.function(Shape::Loop(Box::new(shape))),
             table: table.words().collect(),
             slots_needed: table.slots_needed(),
             _jit: jit.clone(),

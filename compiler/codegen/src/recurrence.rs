@@ -245,14 +245,7 @@ impl<'p> Pass<'p> {
             }
             Node::Binary(Binary::Mul, a, b) if a == b => self.square(a, k),
             Node::Binary(Binary::Mul, a, b) => self.convolution(a, b, k, 0..=k),
-            Node::Binary(Binary::Div, a, b) => {
-                let (known, numerator) = (self.convolution(b, id, k, 1..k), self.coefficient(a, k));
-                let (rest, newest) = (self.difference(numerator, known), self.convolution(b, id, k, [k].into_iter()));
-                let rest = self.difference(rest, newest);
-                let (one, divisor) = (self.recorder.literal(1.0), self.value(b));
-                let reciprocal = self.recorder.push(Op::Binary(Binary::Div, one, divisor));
-                self.product(rest, Some(reciprocal))
-            }
+            Node::Binary(Binary::Div, a, b) => self.quotient(id, a, b, k),
             Node::Select(condition, a, b) => {
                 let [a, b] = [a, b].map(|branch| {
                     let coefficient = self.coefficient(branch, k);
@@ -273,6 +266,19 @@ impl<'p> Pass<'p> {
             let term = self.product(a, b);
             self.sum(sum, term)
         })
+    }
+
+    /// From a = q b. The term in the last coefficient of q comes last, since the next one waits on it.
+    fn quotient(&mut self, quotient: ExprId, a: ExprId, b: ExprId, k: usize) -> Coefficient {
+        let (mut rest, one, divisor) = (self.coefficient(a, k), self.recorder.literal(1.0), self.value(b));
+        let older = self.convolution(b, quotient, k, 2..k);
+        rest = self.difference(rest, older);
+        for j in (k > 1).then_some(k).into_iter().chain([1]) {
+            let term = self.convolution(b, quotient, k, std::iter::once(j));
+            rest = self.difference(rest, term);
+        }
+        let reciprocal = self.recorder.push(Op::Binary(Binary::Div, one, divisor));
+        self.product(rest, Some(reciprocal))
     }
 
     fn square(&mut self, a: ExprId, k: usize) -> Coefficient {

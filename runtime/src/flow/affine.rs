@@ -1,12 +1,13 @@
 //! Closed forms for flows that are affine in the variables: sums of exponentials, with their integrals.
 
-use hypec_codegen::{Jit, Kernel};
+use hypec_codegen::Kernel;
 use hypec_model::{Binary, ExprId, Graph, Node, Unary, VarId};
 use hypec_numerics::spectrum::{Rate, Spectrum};
 use rustc_hash::FxHashMap;
 
 use super::path::{Accuracy, Path};
 use super::track::Track;
+use crate::circuit::Circuit;
 use crate::scalar::{run, slots_read};
 
 /// A track has a term for each eigenvalue, so past this many variables stepping is cheaper.
@@ -85,6 +86,8 @@ pub struct Affine {
     /// The other slots, which are integrals of affine expressions.
     integrals: Vec<(usize, VarId, Combination)>,
     watches: Vec<Combination>,
+    /// The slots up to this one are the model's variables.
+    variable_count: usize,
 }
 
 #[derive(Default)]
@@ -97,12 +100,11 @@ pub struct Workspace {
 
 impl Affine {
     pub fn new(
-        jit: &Jit,
+        circuit: &Circuit,
         graph: &mut Graph,
         flows: &[(VarId, ExprId)],
         watches: &[ExprId],
         linearity: &Linearity,
-        horizon: f64,
     ) -> Option<Self> {
         let read: rustc_hash::FxHashSet<VarId> =
             slots_read(graph, flows.iter().map(|flow| flow.1)).into_iter().collect();
@@ -125,7 +127,7 @@ impl Affine {
                 core.iter().any(|&(_, slot)| node == Node::Var(slot)).then(|| graph.number(0.0))
             };
             (
-                Coupled::Several(Spectrum::of(&matrix, core.len(), horizon)?),
+                Coupled::Several(Spectrum::of(&matrix, core.len(), circuit.settings.until)?),
                 graph.import(&graph.clone(), &core_flows, at_zero),
             )
         };
@@ -150,7 +152,14 @@ impl Affine {
         };
         let integrals = others.into_iter().map(|row| (row, flows[row].0, combine(flows[row].1))).collect();
         let watches = watches.iter().map(|&watch| combine(watch)).collect();
-        Some(Self { kernel: Kernel::values(jit, graph, &outputs), coupled, core, integrals, watches })
+        Some(Self {
+            kernel: Kernel::values(&circuit.jit, graph, &outputs),
+            coupled,
+            core,
+            integrals,
+            watches,
+            variable_count: circuit.variable_count,
+        })
     }
 
     /// Lays out the path for at most `reach`.
@@ -216,15 +225,20 @@ impl Affine {
             path.amplitudes[row * waves..][..waves].copy_from_slice(&amplitudes[position * waves..][..waves]);
         }
         let fastest_growth = path.rates.iter().map(|rate| rate.growth).fold(0.0, f64::max);
-        path.length = path.length.min(LARGEST_EXPONENT / fastest_growth.max(self.decay_to_zero(path)));
+        path.length = path.length.min(LARGEST_EXPONENT / fastest_growth.max(self.decay_to_zero(path, slots)));
     }
 
     /// The fastest rate at which a variable dies away altogether, and would take its digits with it.
-    fn decay_to_zero(&self, path: &Path) -> f64 {
-        let tracks = || self.core.iter().map(|&(row, _)| path.track(row));
+    fn decay_to_zero(&self, path: &Path, slots: &[f64]) -> f64 {
         let rest = |track: &Track| (track.origin() - track.amplitudes.iter().map(|wave| wave.0).sum::<f64>()).abs();
+        let tracks = || self.core.iter().map(|&(row, _)| path.track(row));
+        if tracks().all(|track| track.amplitude() <= 1e5 * rest(&track)) {
+            return 0.0;
+        }
         // Beside a variable that stays large, a tiny one is only rounding.
-        let floor = tracks().map(|track| 1e-12 * rest(&track)).fold(NEGLIGIBLE, f64::max);
+        let others = self.integrals.iter().filter(|(_, slot, _)| slot.index() <= self.variable_count);
+        let sizes = tracks().map(|track| rest(&track)).chain(others.map(|(_, slot, _)| slots[slot.index()].abs()));
+        let floor = sizes.fold(NEGLIGIBLE, |floor, size| floor.max(1e-12 * size));
         let dying = tracks().filter(|track| track.amplitude() > floor.max(1e5 * rest(track)));
         let slowest = dying.map(|track| {
             let live = track.amplitudes.iter().zip(track.rates).filter(|(wave, _)| **wave != (0.0, 0.0));
@@ -244,8 +258,8 @@ impl Combination {
     fn lay_out(&self, target: usize, path: &mut Path, values: &[f64]) {
         let mut sum = [values[self.value], self.drift.map_or(0.0, |drift| values[drift]), 0.0, 0.0];
         for &(row, factor) in &self.terms {
-            let term = rows(path)[row];
-            (1..WIDTH).for_each(|k| sum[k] += values[factor] * term[k]);
+            let (term, factor) = (rows(path)[row], values[factor]);
+            (1..WIDTH).for_each(|k| sum[k] += factor * term[k]);
         }
         rows(path)[target] = sum;
         let waves = path.rates.len();

@@ -229,7 +229,7 @@ impl Method {
             let order = degree.max(1);
             return Self::Polynomial(compile(Series::new(&graph, &flows, order)), order + 1);
         }
-        if let Some(affine) = Affine::new(jit, &mut graph, &flows, tracked, linearity, circuit.settings.until) {
+        if let Some(affine) = Affine::new(circuit, &mut graph, &flows, tracked, linearity) {
             return Self::Affine(affine);
         }
         let series = Series::new(&graph, &flows, ORDER);

@@ -95,14 +95,7 @@ impl Motion {
             }
         }
         work.closed_forms += 1;
-        let width = self.path.width;
-        let size = |row: usize| {
-            self.path.coefficients[row * width..][..width].iter().sum::<f64>() + self.path.track(row).amplitude()
-        };
-        match (0..mode.moving.len()).find(|&row| !size(row).is_finite()) {
-            Some(row) => Err(Collapse(mode.moving[row])),
-            None => Ok(()),
-        }
+        self.path.first_broken_row(mode.moving.len()).map_or(Ok(()), |row| Err(Collapse(mode.moving[row])))
     }
 
     #[inline]
@@ -154,7 +147,7 @@ impl Motion {
     }
 
     /// The value of a moving slot at a time since the path's start.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, row: usize, time: f64) -> f64 {
         if self.path.accuracy == Accuracy::Series && time == self.path.length {
             return self.taylor.ends[row];

@@ -40,6 +40,19 @@ impl Path {
         }
     }
 
+    /// The first of the leading rows that holds something infinite or NaN.
+    #[inline]
+    pub fn first_broken_row(&self, count: usize) -> Option<usize> {
+        let is_finite = |rows: std::ops::Range<usize>| {
+            let (width, waves) = (self.width, self.rates.len());
+            let coefficients = self.coefficients[rows.start * width..rows.end * width].iter();
+            let amplitudes = self.amplitudes[rows.start * waves..rows.end * waves].iter();
+            coefficients.fold(true, |all, coefficient| all & coefficient.is_finite())
+                & amplitudes.fold(true, |all, wave| all & wave.0.is_finite() & wave.1.is_finite())
+        };
+        if is_finite(0..count) { None } else { (0..count).find(|&row| !is_finite(row..row + 1)) }
+    }
+
     /// Declares the coefficients to be plain polynomials.
     #[inline]
     pub fn set_polynomial(&mut self, accuracy: Accuracy, width: usize, length: f64) {

@@ -103,11 +103,8 @@ impl Taylor {
         let mut length = if natural < reach { natural } else { reach };
         let mut powers = Powers::of(length);
         for &(risk, row) in &mode.risks {
-            while strays(risk, &rows[row], &powers) {
-                if risk == Risk::Pole && (rows[row][0].abs() < settings.atol || length < POLE_SHARE * self.longest) {
-                    return None;
-                }
-                length *= SHRINK;
+            if powers.excursion(&rows[row]) > allowance(risk, rows[row][0]) {
+                length = self.shortened(length, risk, &rows[row], settings)?;
                 powers = Powers::of(length);
             }
         }
@@ -138,9 +135,23 @@ impl Taylor {
         })
     }
 
+    /// A length over which a risky argument does not stray. `None` if it is a divisor at a singular point.
+    #[inline(never)]
+    fn shortened(&self, mut length: f64, risk: Risk, argument: &Row, settings: &Settings) -> Option<f64> {
+        while strays(risk, argument, &Powers::of(length)) {
+            if risk == Risk::Pole && (argument[0].abs() < settings.atol || length < POLE_SHARE * self.longest) {
+                return None;
+            }
+            length *= SHRINK;
+        }
+        Some(length)
+    }
+
     #[inline(always)]
     fn find_ends(&mut self, states: &[Row], powers: &Powers) {
-        self.ends.resize(states.len(), 0.0);
+        if self.ends.len() < states.len() {
+            self.ends.resize(states.len(), 0.0);
+        }
         for (end, row) in self.ends.iter_mut().zip(states) {
             *end = row[0] + powers.change(row);
         }
@@ -233,18 +244,25 @@ pub fn is_negligible_power(base: f64, exponent: u32) -> bool {
     base.ln() * f64::from(exponent) < 0.5 * NEGLIGIBLE_EXPONENT
 }
 
-/// Whether an argument can move too far in a step, were time complex. An unused branch may not be finite, and passes.
+/// How far an argument may move from its start in a step, were time complex.
 #[inline(always)]
+fn allowance(risk: Risk, start: f64) -> f64 {
+    match risk {
+        Risk::Pole => 0.9 * start.abs(),
+        Risk::Exponential => 3.0,
+        Risk::Saturation => larger(1.4, 0.5 * start.abs()),
+        Risk::Wave => 4.0,
+        Risk::Power(exponent) => 4.0 * start.abs() / f64::from(exponent),
+    }
+}
+
+/// Whether an argument can move too far while its function counts. An unused branch may not be finite, and passes.
 fn strays(risk: Risk, argument: &Row, powers: &Powers) -> bool {
-    let (start, excursion) = (argument[0].abs(), powers.excursion(argument));
-    let is_too_far = match risk {
-        Risk::Pole => excursion > 0.9 * start,
-        Risk::Exponential => excursion > 3.0 && argument[0] + powers.range(argument).1 > NEGLIGIBLE_EXPONENT,
-        Risk::Saturation => excursion > larger(1.4, 0.5 * start),
-        Risk::Wave => excursion > 4.0,
-        Risk::Power(exponent) => {
-            excursion * f64::from(exponent) > 4.0 * start && !is_negligible_power(start + excursion, exponent)
-        }
+    let (start, excursion) = (argument[0], powers.excursion(argument));
+    let counts = match risk {
+        Risk::Exponential => start + powers.range(argument).1 > NEGLIGIBLE_EXPONENT,
+        Risk::Power(exponent) => !is_negligible_power(start.abs() + excursion, exponent),
+        Risk::Pole | Risk::Saturation | Risk::Wave => true,
     };
-    is_too_far && argument.iter().all(|coefficient| coefficient.is_finite())
+    counts && excursion > allowance(risk, start) && argument.iter().all(|coefficient| coefficient.is_finite())
 }

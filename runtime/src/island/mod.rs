@@ -219,7 +219,7 @@ impl<'c> Island<'c> {
     }
 
     /// Does the next thing, if it is due by `limit`.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, limit: f64, links: &mut Links) -> Outcome<bool> {
         let ((entry, due), mark) = (self.queue.first(), self.next_mark_time());
         let is_mark = due > due_by(mark);

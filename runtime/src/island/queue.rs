@@ -29,7 +29,7 @@ impl Queue {
         self.levels.iter_mut().for_each(|level| level.fill([f64::INFINITY; FAN_OUT]));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, mut entry: usize, mut due: f64) {
         let (top, lower) = self.levels.split_last_mut().expect("a tree has a level");
         for level in lower {
@@ -41,7 +41,7 @@ impl Queue {
     }
 
     /// The entry that is due first, with its time, which is infinite if none is.
-    #[inline]
+    #[inline(always)]
     pub fn first(&self) -> (usize, f64) {
         let (top, lower) = self.levels.split_last().expect("a tree has a level");
         let (entry, due) = earliest(&top[0][..self.top_len]);

@@ -40,7 +40,8 @@ fn every_smooth_function_has_its_series() {
     functions.extend([Binary::Mul, Binary::Div, Binary::Atan2].map(|op| graph.binary(op, a, b)));
     functions.extend([graph.binary(Binary::Pow, a, power), graph.binary(Binary::Div, power, a)]);
 
-    let flows: Vec<(VarId, ExprId)> = functions.iter().enumerate().map(|(row, &flow)| (VarId::new(row + 1), flow)).collect();
+    let flows: Vec<(VarId, ExprId)> =
+        functions.iter().enumerate().map(|(row, &flow)| (VarId::new(row + 1), flow)).collect();
     let (start, step) = (0.4, 0.02);
     let slots = vec![start; flows.len() + 1];
     let together = expand(&jit, &graph, &flows, &slots);

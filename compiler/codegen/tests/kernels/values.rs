@@ -45,7 +45,8 @@ fn kernels_match_the_evaluator_bit_for_bit() {
             let slots = [(); SLOTS].map(|()| number(&mut random));
             kernel.run(&slots, &mut output);
             for (&node, &found) in nodes.iter().zip(&output) {
-                let expected = graph.evaluate(node, |input| if let Node::Var(slot) = input { slots[slot.index()] } else { slots[0] });
+                let expected = graph
+                    .evaluate(node, |input| if let Node::Var(slot) = input { slots[slot.index()] } else { slots[0] });
                 let is_same = found.to_bits() == expected.to_bits() || found.is_nan() && expected.is_nan();
                 assert!(is_same, "seed {seed}: {:?} on {slots:?} gave {found}, not {expected}", graph[node]);
             }
