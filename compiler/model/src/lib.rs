@@ -34,6 +34,7 @@ ids! {
     pub ParamId;
     pub VarId;
     pub InfluenceId;
+    pub WienerId;
     /// An activity of one influence.
     pub ActivityId;
     pub EventId;
@@ -54,6 +55,7 @@ pub struct Model {
     pub params: IndexVec<ParamId, Param>,
     pub variables: IndexVec<VarId, Variable>,
     pub influences: IndexVec<InfluenceId, Influence>,
+    pub wieners: IndexVec<WienerId, Wiener>,
     pub events: IndexVec<EventId, Event>,
     pub automata: IndexVec<AutomatonId, Automaton>,
     pub draws: IndexVec<DrawId, Draw>,
@@ -79,6 +81,24 @@ pub struct Variable {
     pub span: Span,
     /// From the declaration or from `init`'s reset. Reads parameters and draws alone.
     pub initial: ExprId,
+    pub bounds: Option<Bounds>,
+}
+
+/// A flow stops at a bound, noise is reflected there, and each event leaves the variable between them.
+///
+/// Both read parameters and variables that have no influence, and may be infinite.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub low: ExprId,
+    pub high: ExprId,
+    pub span: Span,
+}
+
+/// A standard Brownian motion, independent of the others.
+#[derive(Clone, Debug)]
+pub struct Wiener {
+    pub name: String,
+    pub span: Span,
 }
 
 /// One addend of a variable's derivative. Exactly one of its activities is in force at a time.
@@ -87,6 +107,8 @@ pub struct Influence {
     pub name: String,
     pub span: Span,
     pub target: VarId,
+    /// If there is one, the activity in force multiplies its increment (Itô) in place of that of time.
+    pub noise: Option<WienerId>,
     /// Distinct by the strength's value and the form. Empty if the system never mentions the influence.
     pub activities: IndexVec<ActivityId, Activity>,
     /// The activity that `init` sets, if there is any.

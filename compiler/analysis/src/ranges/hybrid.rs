@@ -51,12 +51,12 @@ impl<'m> Hybrid<'m> {
         let mut variables: IndexVec<VarId, Quantity> = model
             .variables
             .iter()
-            .map(|Variable { name: _, span: _, initial }| quantity(copies[*initial], 0.0))
+            .map(|Variable { name: _, span: _, initial, bounds: _ }| quantity(copies[*initial], 0.0))
             .collect();
         variables.push(quantity(graph.number(0.0), 1.0));
 
         let mut flows = IndexVec::new();
-        for (id, Influence { name: _, span: _, target, activities, initial }) in model.influences.iter_enumerated() {
+        for (id, Influence { name: _, span: _, target, noise: _, activities, initial }) in model.influences.iter_enumerated() {
             variables[*target].influences.extend(initial.map(|_| id));
             let of_activities =
                 activities.iter().map(|it| graph.binary(Binary::Mul, copies[it.strength], copies[it.form]));

@@ -65,7 +65,8 @@ impl Emitter<'_> {
     }
 
     fn variable(&mut self, name: String, span: Span, initial: f64) -> VarId {
-        self.model.variables.push(model::Variable { name, span, initial: self.model.graph.number(initial) })
+        let initial = self.model.graph.number(initial);
+        self.model.variables.push(model::Variable { name, span, initial, bounds: None })
     }
 
     /// An action that a cooperation blocks is listed too: that it never happens is an answer.
@@ -133,7 +134,7 @@ impl Emitter<'_> {
             let mut activities = IndexVec::new();
             let initial = Some(activities.push(model::Activity { strength: self.model.graph.number(1.0), form, span }));
             let name = format!("{}.{}", self.system.name(action), self.model.variables[target].name);
-            self.model.influences.push(model::Influence { name, span, target, activities, initial });
+            self.model.influences.push(model::Influence { name, span, target, noise: None, activities, initial });
         }
     }
 

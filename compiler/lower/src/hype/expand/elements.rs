@@ -232,7 +232,7 @@ impl<'a> Expander<'a> {
                 Id::Param(self.model.params.push(model::Param { name: self.name_of(element), span, value: f64::NAN }))
             }
             Item::Variable { .. } => {
-                let variable = model::Variable { name: self.name_of(element), span, initial: self.zero };
+                let variable = model::Variable { name: self.name_of(element), span, initial: self.zero, bounds: None };
                 Id::Variable(self.model.variables.push(variable))
             }
             Item::Influence { .. } => Id::Influence(self.reserve_influence(self.name_of(element), span)),
@@ -243,7 +243,7 @@ impl<'a> Expander<'a> {
 
     pub fn reserve_influence(&mut self, name: String, span: Span) -> InfluenceId {
         let (target, activities) = (VarId::new(0), IndexVec::new());
-        self.model.influences.push(model::Influence { name, span, target, activities, initial: None })
+        self.model.influences.push(model::Influence { name, span, target, noise: None, activities, initial: None })
     }
 
     pub fn reserve_event(&mut self, name: String, span: Span) -> EventId {
