@@ -4,6 +4,7 @@
 //! share, and run as an `island`, in which blocks of variables `flow` between events.
 
 mod circuit;
+mod code_cache;
 mod coupling;
 pub mod ensemble;
 mod flow;
@@ -17,6 +18,7 @@ pub mod steady;
 mod trajectory;
 mod worker;
 
+pub use code_cache::CodeCache;
 pub use simulator::{ExplainedPart, Explanation, Simulator};
 pub use trajectory::*;
 pub use worker::Worker;

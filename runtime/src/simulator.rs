@@ -7,6 +7,7 @@ use hypec_model::{EventId, FunctionalId, Model, Offer, Timing, VarId};
 use rustc_hash::FxHashMap;
 
 use crate::circuit::Circuit;
+use crate::code_cache::CodeCache;
 use crate::initial::InitialValues;
 use crate::partition::part::{Part, Placement};
 use crate::partition::{Partition, Readout};
@@ -32,7 +33,7 @@ pub struct Simulator {
 pub struct Explanation {
     pub parts: Vec<ExplainedPart>,
     pub compiled_modes: usize,
-    /// Distinct compiled functions.
+    /// Distinct compiled functions, with those of simulators that share the cache.
     pub kernels: usize,
 }
 
@@ -47,6 +48,11 @@ pub struct ExplainedPart {
 
 impl Simulator {
     pub fn new(model: &Model, settings: Settings) -> Result<Self, Refusal> {
+        Self::with_cache(model, settings, &CodeCache::default())
+    }
+
+    /// Compiles only what the cache does not have yet.
+    pub fn with_cache(model: &Model, settings: Settings, cache: &CodeCache) -> Result<Self, Refusal> {
         let start = Instant::now();
         let events = model.events.iter_enumerated();
         let non_urgent = events.filter(|(_, event)| event.timing == Timing::Anytime && event.offer != Offer::NEVER);
@@ -54,7 +60,7 @@ impl Simulator {
         if !non_urgent.is_empty() {
             return Err(Refusal::NonUrgent(non_urgent));
         }
-        let jit = Jit::new().map_err(|machine| Refusal::UnsupportedMachine(machine.0))?;
+        let jit = cache.jit().map_err(|machine| Refusal::UnsupportedMachine(machine.0))?;
         let Partition { parts, readout } = Partition::of(model, settings.until);
         let mut circuits = Vec::new();
         let mut positions: FxHashMap<Part, usize> = FxHashMap::default();

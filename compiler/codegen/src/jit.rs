@@ -2,7 +2,6 @@
 
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::I64;
@@ -16,6 +15,9 @@ use rustc_hash::FxHashMap;
 use crate::emit::Emitter;
 use crate::jump_loop::LoopShape;
 use crate::tape::Tape;
+
+/// Each function is mapped on pages of its own.
+const PAGE_BYTES: usize = 4096;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UnsupportedMachine(pub String);
@@ -39,7 +41,7 @@ struct Store {
     context: Context,
     builder_context: FunctionBuilderContext,
     functions: FxHashMap<Shape, Function>,
-    spent: Duration,
+    bytes: usize,
 }
 
 impl Jit {
@@ -57,7 +59,7 @@ impl Jit {
             module: ManuallyDrop::new(module),
             builder_context: FunctionBuilderContext::new(),
             functions: FxHashMap::default(),
-            spent: Duration::ZERO,
+            bytes: 0,
         }))))
     }
 
@@ -66,9 +68,9 @@ impl Jit {
         self.store().functions.len()
     }
 
-    /// The time spent in Cranelift.
-    pub fn time_spent(&self) -> Duration {
-        self.store().spent
+    /// About the memory that the code takes.
+    pub fn bytes(&self) -> usize {
+        self.store().bytes
     }
 
     /// The function is valid while any clone of this handle lives.
@@ -77,9 +79,7 @@ impl Jit {
         if let Some(&function) = store.functions.get(&shape) {
             return function;
         }
-        let start = Instant::now();
         let function = store.compile(&shape);
-        store.spent += start.elapsed();
         store.functions.insert(shape, function);
         function
     }
@@ -108,6 +108,8 @@ impl Store {
 
         let id = self.module.declare_anonymous_function(&self.context.func.signature).expect("it has no name to clash");
         self.module.define_function(id, &mut self.context).expect("a tape is always well-formed");
+        self.bytes +=
+            self.context.compiled_code().map_or(0, |code| code.code_buffer().len().next_multiple_of(PAGE_BYTES));
         self.module.finalize_definitions().expect("the system gives executable memory");
         // SAFETY: the code was compiled just now, with three pointer arguments and the platform's C convention.
         unsafe { std::mem::transmute::<*const u8, Function>(self.module.get_finalized_function(id)) }
