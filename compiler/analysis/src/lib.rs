@@ -3,6 +3,7 @@
 
 pub mod algebra;
 pub mod bisim;
+mod clamping;
 mod linear;
 pub mod loops;
 pub mod markov;

@@ -72,7 +72,7 @@ impl Outline<'_> {
             DeclKind::Broken { keyword: Some(_), names } => {
                 names.iter().map(|name| self.entry(name.span, name.span, SymbolKind::NULL, "incomplete")).collect()
             }
-            DeclKind::Broken { .. } | DeclKind::Use { .. } | DeclKind::Stop(_) | DeclKind::Horizon(_) => Vec::new(),
+            _ => Vec::new(),
         }
     }
 

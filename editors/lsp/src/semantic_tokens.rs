@@ -74,7 +74,7 @@ fn style(analysis: &Analysis, name: &Occurrence) -> Option<(Type, u32)> {
             (Type::CLASS, 0)
         }
         SymbolKind::System => (Type::NAMESPACE, 0),
-        SymbolKind::Unknown => return None,
+        _ => return None,
     };
     if name.is_declaration {
         modifiers |= DECLARATION;

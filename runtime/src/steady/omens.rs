@@ -31,7 +31,7 @@ pub enum Omen {
 #[derive(Clone, Copy, Default)]
 pub struct Signs {
     pub omen: Option<Omen>,
-    /// Events still fire in the second half, or could.
+    /// Events still fire in the second half, or could, or noise still moves a variable.
     pub is_active: bool,
     /// Some of those are random.
     pub is_random: bool,
@@ -57,6 +57,7 @@ pub struct Omens<'a> {
     comparisons: Vec<(ExprId, [ExprId; 2])>,
     /// The averages and integrals of what nothing ever changes, such as a PEPA process with one state.
     fixed: Vec<FunctionalId>,
+    noisy: FxHashSet<VarId>,
 }
 
 impl<'a> Omens<'a> {
@@ -85,7 +86,8 @@ impl<'a> Omens<'a> {
             }
             _ => false,
         });
-        Self { model, simulator, comparisons, fixed: fixed.collect() }
+        let noisy = model.influences.iter().filter(|it| it.noise.is_some()).map(|it| it.target).collect();
+        Self { model, simulator, comparisons, fixed: fixed.collect(), noisy }
     }
 
     pub fn read(&self, sample: &Sample) -> IndexVec<FunctionalId, Signs> {
@@ -105,6 +107,14 @@ impl<'a> Omens<'a> {
         let model = self.model;
         let is_drawn = |&variable: &VarId| model.constant(model.variables[variable].initial).is_none();
         let mut signs = Signs { has_chosen: part.variables.iter().any(is_drawn), ..Signs::default() };
+        for &variable in part.variables.iter().filter(|variable| self.noisy.contains(variable)) {
+            let moves = |run: &&[Snapshot]| run.iter().any(|it| it.variables[variable] != run[0].variables[variable]);
+            let is_shaken = late.iter().any(moves);
+            signs.is_active |= is_shaken;
+            signs.is_random |= is_shaken;
+            // Noise that dies out leaves the variable where chance has put it.
+            signs.has_chosen |= !late.iter().all(moves);
+        }
         for &id in &part.events {
             let firings = |snapshot: &Snapshot| snapshot.events[id].0;
             let early: f64 = late.iter().map(|run| firings(&run[0])).sum();

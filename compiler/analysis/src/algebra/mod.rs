@@ -4,6 +4,6 @@ mod equations;
 mod latex;
 mod printer;
 
-pub use equations::Equations;
+pub use equations::{Equation, Equations, Sum};
 pub(crate) use printer::literal;
 pub use printer::{Notation, Printer};

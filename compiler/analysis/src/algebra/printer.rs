@@ -1,6 +1,6 @@
 //! Writes one expression with the fewest brackets that keep its meaning.
 
-use hypec_model::{Assignment, Binary, Comparison, Event, ExprId, Graph, Model, Node, Timing, Unary};
+use hypec_model::{Assignment, Binary, Bounds, Comparison, Event, ExprId, Graph, Model, Node, Timing, Unary};
 
 use super::latex;
 
@@ -15,6 +15,12 @@ pub enum Notation {
     Text,
     /// For mathematical mode, with `amsmath`.
     Latex,
+}
+
+impl Notation {
+    pub fn name(self, name: &str) -> String {
+        if self == Self::Latex { latex::name(name) } else { name.to_owned() }
+    }
 }
 
 /// How tightly a form binds, from loosest to tightest.
@@ -92,7 +98,7 @@ impl<'a> Printer<'a> {
     }
 
     pub fn name(&self, name: &str) -> String {
-        if self.notation == Notation::Latex { latex::name(name) } else { name.to_owned() }
+        self.notation.name(name)
     }
 
     /// A process term, such as the name of a controller's state.
@@ -107,6 +113,11 @@ impl<'a> Printer<'a> {
             Notation::Text => text,
             Notation::Latex => latex::number(&text),
         }
+    }
+
+    pub fn bounds(&self, bounds: Bounds) -> String {
+        let (low, high) = (self.expression(bounds.low), self.expression(bounds.high));
+        format!("{}{low}, {high}{}", self.either("[", r"\left["), self.either("]", r"\right]"))
     }
 
     /// When an event fires, as in its declaration: `when K <= 18`, or `rate 2 when x > 0`.

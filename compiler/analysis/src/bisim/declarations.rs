@@ -4,6 +4,7 @@ use std::hash::Hash;
 
 use hypec_model::{ActivityId, Assignment, Event, ExprId, InfluenceId, Model, Node, Span};
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 use super::vocabulary::Term;
 use super::{Difference, Evidence, Subject, Vocabulary};
@@ -30,7 +31,11 @@ impl<'m> Declarations<'m> {
 
     /// A difference that shows before any event but `init`.
     pub fn at_start(&mut self) -> Option<Difference> {
-        self.initial_values().or_else(|| self.influences()).or_else(|| self.stops())
+        self.initial_values()
+            .or_else(|| self.bounds())
+            .or_else(|| self.influences())
+            .or_else(|| self.noises())
+            .or_else(|| self.stops())
     }
 
     fn initial_values(&mut self) -> Option<Difference> {
@@ -40,6 +45,55 @@ impl<'m> Declarations<'m> {
         });
         let (variable, sides) = self.assignments(values, self.models.map(|model| model.span))?;
         Some(Difference { subject: Subject::InitialValue { variable }, sides })
+    }
+
+    fn bounds(&mut self) -> Option<Difference> {
+        let models = self.models;
+        paired(models.map(|model| model.variables.iter().map(|it| (&it.name, it)))).into_iter().find_map(
+            |(name, [a, b])| {
+                let declared = [a?, b?];
+                let [a, b] = [0, 1].map(|side| self.vocabulary.bounds(side, models[side], declared[side].bounds));
+                let evidence = |side: usize| match declared[side].bounds {
+                    Some(bounds) => Evidence { span: bounds.span, text: Some(printer(models[side]).bounds(bounds)) },
+                    None => Evidence { span: declared[side].span, text: None },
+                };
+                let subject = Subject::Bounds { variable: name.clone() };
+                (!self.vocabulary.agree(a, b)).then(|| Difference { subject, sides: [0, 1].map(evidence) })
+            },
+        )
+    }
+
+    /// The names of Wiener processes do not matter, but which influences share one does.
+    fn noises(&self) -> Option<Difference> {
+        let in_use =
+            self.models.map(|model| model.influences.iter().filter(|it| it.initial.is_some()).map(|it| (&it.name, it)));
+        let mut first_users = [(); 2].map(|()| FxHashMap::default());
+        paired(in_use).into_iter().find_map(|(name, [a, b])| {
+            let declared = [a?, b?];
+            let evidence = |side: usize, is_shown: bool| {
+                let wiener = declared[side].noise.filter(|_| is_shown);
+                Evidence {
+                    span: declared[side].span,
+                    text: wiener.map(|id| self.models[side].wieners[id].name.clone()),
+                }
+            };
+            let firsts = [0, 1].map(|side| declared[side].noise.map(|id| *first_users[side].entry(id).or_insert(name)));
+            match firsts {
+                [a, b] if a == b => None,
+                [Some(a), Some(b)] => {
+                    let partner = if a == name { b } else { a };
+                    let subject = Subject::SharedNoise { influences: [partner.clone(), name.clone()] };
+                    Some(Difference {
+                        subject,
+                        sides: [0, 1].map(|side| evidence(side, firsts[side] == Some(partner))),
+                    })
+                }
+                _ => {
+                    let subject = Subject::Noise { influence: name.clone() };
+                    Some(Difference { subject, sides: [0, 1].map(|side| evidence(side, true)) })
+                }
+            }
+        })
     }
 
     fn influences(&mut self) -> Option<Difference> {

@@ -79,6 +79,17 @@ pub enum Subject {
     Target {
         influence: String,
     },
+    Bounds {
+        variable: String,
+    },
+    /// The evidence is the Wiener process that drives the influence.
+    Noise {
+        influence: String,
+    },
+    /// Two noise influences share their path on one side, whose evidence is its name, and not on the other.
+    SharedNoise {
+        influences: [String; 2],
+    },
     Stop,
     /// The kind, guard, rate, weight or delay.
     Trigger {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use hypec_model::{Activity, Binary, Distribution, DrawId, ExprId, Graph, Model, Node, Number, VarId};
+use hypec_model::{Activity, Binary, Bounds, Distribution, DrawId, ExprId, Graph, Model, Node, Number, VarId};
 use rustc_hash::FxHashMap;
 
 use super::normal_form::{Meaning, NormalForms};
@@ -50,6 +50,14 @@ impl Vocabulary {
     /// Strength and type are kept apart: `(2, K)` is not `(1, 2 * K)`.
     pub fn activity(&mut self, side: usize, model: &Model, activity: &Activity) -> Vec<Term> {
         self.read(side, model, &[activity.strength, activity.form])
+    }
+
+    /// A variable with no bounds is one with infinite bounds.
+    pub fn bounds(&mut self, side: usize, model: &Model, bounds: Option<Bounds>) -> Vec<Term> {
+        match bounds {
+            Some(Bounds { low, high, .. }) => self.read(side, model, &[low, high]),
+            None => [f64::NEG_INFINITY, f64::INFINITY].map(|end| Term(self.graph.number(end))).into(),
+        }
     }
 
     /// The condition that ends a trajectory, however it is split into `stop` declarations.

@@ -1,6 +1,7 @@
 //! Turns a guard into the condition under which its event fires at an instant.
 //!
-//! The two differ because `x > c` also fires at `x = c`, if the flow is about to take x above c.
+//! The two differ because `x > c` also fires at `x = c`, if the flow is about to take x above c. Noise always
+//! is, unless a bound stands in the way.
 
 use hypec_model::{AutomatonId, Binary, Comparison, EventId, ExprId, InfluenceId, Node, Unary, VarId};
 
@@ -105,11 +106,9 @@ impl Instant<'_, '_> {
             Threshold::MayCross | Threshold::Ignored => is_above,
             Threshold::BySlope | Threshold::BySlopeAlone => {
                 let gap = self.graph().binary(Binary::Sub, a, b);
-                let slope = self.slope(gap);
+                let rises = self.rises(gap);
                 let graph = self.graph();
-                let zero = graph.number(0.0);
-                let (is_level, rises) =
-                    (graph.compare(Comparison::Equal, a, b), graph.compare(Comparison::Greater, slope, zero));
+                let is_level = graph.compare(Comparison::Equal, a, b);
                 let crosses = graph.binary(Binary::And, is_level, rises);
                 if threshold == Threshold::BySlopeAlone { crosses } else { graph.binary(Binary::Or, is_above, crosses) }
             }
@@ -127,8 +126,9 @@ impl Instant<'_, '_> {
         })
     }
 
-    /// The rate at which an expression changes.
-    fn slope(&mut self, expr: ExprId) -> ExprId {
+    /// The condition under which an expression is about to rise.
+    fn rises(&mut self, expr: ExprId) -> ExprId {
+        let (zero, mut is_shaken) = (self.graph().number(0.0), self.graph().truth(false));
         let mut addends = Vec::new();
         let read = self.evaluator().reads(expr).unwrap_or_default();
         let size = self.evaluator().order(expr).len();
@@ -138,9 +138,39 @@ impl Instant<'_, '_> {
                 let speed = self.speed(variable);
                 let partial = self.graph().derivative(expr, Node::Var(variable));
                 addends.push(self.graph().binary(Binary::Mul, partial, speed));
+                let by_noise = self.noise_raises(variable, partial);
+                is_shaken = self.graph().binary(Binary::Or, is_shaken, by_noise);
             }
         }
-        self.graph().sum(&addends)
+        let graph = self.graph();
+        let slope = graph.sum(&addends);
+        let climbs = graph.compare(Comparison::Greater, slope, zero);
+        graph.binary(Binary::Or, climbs, is_shaken)
+    }
+
+    /// The condition under which a variable's noise raises an expression with this `partial` derivative.
+    fn noise_raises(&mut self, variable: VarId, partial: ExprId) -> ExprId {
+        let (zero, mut is_noisy) = (self.graph().number(0.0), self.graph().truth(false));
+        for influence in self.hybrid().variables[variable].noises.clone() {
+            let size = self.flow_in_force(influence);
+            let shakes = self.graph().compare(Comparison::NotEqual, size, zero);
+            is_noisy = self.graph().binary(Binary::Or, is_noisy, shakes);
+        }
+        let upward = self.within_bounds(variable, partial);
+        let has_room = self.graph().compare(Comparison::NotEqual, upward, zero);
+        self.graph().binary(Binary::And, is_noisy, has_room)
+    }
+
+    /// What is left of a speed where the variable stands at a bound.
+    fn within_bounds(&mut self, variable: VarId, speed: ExprId) -> ExprId {
+        let Some([low, high]) = self.hybrid().variables[variable].bounds else { return speed };
+        let graph = self.graph();
+        let (value, zero) = (graph.insert(Node::Var(variable)), graph.number(0.0));
+        let stops = [(Comparison::LessOrEqual, low, Binary::Max), (Comparison::GreaterOrEqual, high, Binary::Min)];
+        stops.into_iter().fold(speed, |speed, (comparison, end, inward)| {
+            let (is_there, stopped) = (graph.compare(comparison, value, end), graph.binary(inward, speed, zero));
+            graph.select(is_there, stopped, speed)
+        })
     }
 
     fn speed(&mut self, variable: VarId) -> ExprId {
@@ -148,7 +178,8 @@ impl Instant<'_, '_> {
             (self.hybrid().variables[variable].drift, self.hybrid().variables[variable].influences.clone());
         let mut addends: Vec<_> = influences.into_iter().map(|influence| self.flow_in_force(influence)).collect();
         addends.push(self.graph().number(drift));
-        self.graph().sum(&addends)
+        let speed = self.graph().sum(&addends);
+        self.within_bounds(variable, speed)
     }
 
     fn flow_in_force(&mut self, influence: InfluenceId) -> ExprId {

@@ -159,13 +159,26 @@ impl<'a, 'm> Instant<'a, 'm> {
     /// fire only so often unless something raises each of them again.
     pub fn countdowns(&mut self, event: EventId) -> Vec<ExprId> {
         let mut gaps = self.gaps(event);
-        gaps.retain(|&gap| self.always_lowers(event, gap));
-        gaps
+        gaps.retain(|&(gap, conjunct)| self.always_lowers(event, gap) || self.lowers_or_exhausts(event, gap, conjunct));
+        gaps.into_iter().map(|(gap, _)| gap).collect()
+    }
+
+    /// Whether the event lowers `gap` by a fair amount unless a bound cuts it short, and `conjunct` is false if one does.
+    fn lowers_or_exhausts(&mut self, event: EventId, gap: ExprId, conjunct: ExprId) -> bool {
+        let (afterwards, unclamped) = (self.after(event, gap), self.hybrid().jumps[event].unclamped.clone());
+        let intended = self.substituted(gap, &unclamped);
+        if intended == afterwards {
+            return false;
+        }
+        let is_cut_short = self.graph().compare(Comparison::Greater, afterwards, intended);
+        let still_holds = self.after(event, conjunct);
+        self.is_fair_step(event, gap, intended)
+            && self.is_impossible(&[(self.firings[&event].condition, true), (is_cut_short, true), (still_holds, true)])
     }
 
     /// The sum of how far the events stand past their thresholds, if it has a lower bound.
     pub fn bounded_total(&mut self, events: &[EventId]) -> Option<ExprId> {
-        let gaps: Vec<_> = events.iter().flat_map(|&event| self.gaps(event)).collect();
+        let gaps: Vec<_> = events.iter().flat_map(|&event| self.gaps(event)).map(|(gap, _)| gap).collect();
         let total = self.graph().sum(&gaps);
         // A variable that no reset touches is bounded for the instant, whatever its range.
         let terms = Linear::of(&self.hybrid().graph, &[(total, 1.0)]).terms;
@@ -194,23 +207,23 @@ impl<'a, 'm> Instant<'a, 'm> {
         self.may_hold(&claims)
     }
 
-    /// Expressions that are at least 0 whenever the event fires.
-    fn gaps(&mut self, event: EventId) -> Vec<ExprId> {
+    /// Expressions that are at least 0 whenever the event fires, each with the comparison that says so.
+    fn gaps(&mut self, event: EventId) -> Vec<(ExprId, ExprId)> {
         let mut gaps = Vec::new();
         let mut conjuncts = vec![self.firing_condition(event, Reading::Possible)];
         while let Some(conjunct) = conjuncts.pop().filter(|_| self.evaluator().spend(1)) {
             match self.hybrid().graph[conjunct] {
                 Node::Binary(Binary::And, a, b) => conjuncts.extend([a, b]),
                 Node::Binary(Binary::Compare(comparison), a, b) => match comparison {
-                    Comparison::Greater | Comparison::GreaterOrEqual => gaps.push((a, b)),
-                    Comparison::Less | Comparison::LessOrEqual => gaps.push((b, a)),
-                    Comparison::Equal => gaps.extend([(a, b), (b, a)]),
+                    Comparison::Greater | Comparison::GreaterOrEqual => gaps.push((a, b, conjunct)),
+                    Comparison::Less | Comparison::LessOrEqual => gaps.push((b, a, conjunct)),
+                    Comparison::Equal => gaps.extend([(a, b, conjunct), (b, a, conjunct)]),
                     Comparison::NotEqual => {}
                 },
                 _ => {}
             }
         }
-        gaps.into_iter().map(|(a, b)| self.graph().binary(Binary::Sub, a, b)).collect()
+        gaps.into_iter().map(|(a, b, conjunct)| (self.graph().binary(Binary::Sub, a, b), conjunct)).collect()
     }
 
     pub fn can_raise(&mut self, event: EventId, gap: ExprId) -> bool {
@@ -221,6 +234,10 @@ impl<'a, 'm> Instant<'a, 'm> {
 
     pub fn always_lowers(&mut self, event: EventId, gap: ExprId) -> bool {
         let afterwards = self.after(event, gap);
+        self.is_fair_step(event, gap, afterwards)
+    }
+
+    fn is_fair_step(&mut self, event: EventId, gap: ExprId, afterwards: ExprId) -> bool {
         let step = Linear::difference(&self.hybrid().graph, gap, afterwards);
         let sum = Linear::of(&self.hybrid().graph, &[(gap, 1.0)]);
         // A step must not be lost in rounding beside the largest value known: 1e20 - 1 is 1e20.

@@ -11,14 +11,17 @@ const MOST_BRANCHES: usize = 256;
 /// The bookkeeping of one branch costs about as much as evaluating this many nodes.
 const BRANCH_WORK: usize = 40;
 
+/// The clamps and other choices that one branch may open into their two cases.
+const MOST_OPENED: usize = 6;
+
 /// A condition and the value that it must have.
 pub type Claim = (ExprId, bool);
 
 /// Whether the claims can all be true. A `false` is sure. There is no answer if the question is too large.
 pub fn can_hold(evaluator: &mut Evaluator, ranges: &mut Ranges, claims: &[Claim]) -> Option<bool> {
-    let mut branches = vec![(claims.to_vec(), Vec::new())];
+    let mut branches = vec![(claims.to_vec(), Vec::new(), Vec::new())];
     for _ in 0..MOST_BRANCHES {
-        let Some((mut open, mut literals)) = branches.pop() else { return Some(false) };
+        let Some((mut open, mut literals, mut opened)) = branches.pop() else { return Some(false) };
         while let Some((condition, wanted)) = open.pop() {
             evaluator.spend(1).then_some(())?;
             match evaluator.hybrid.graph[condition] {
@@ -28,17 +31,46 @@ pub fn can_hold(evaluator: &mut Evaluator, ranges: &mut Ranges, claims: &[Claim]
                 }
                 Node::Binary(Binary::And | Binary::Or, a, b) => {
                     evaluator.spend(open.len() + literals.len());
-                    branches.push(([open.as_slice(), &[(b, wanted)]].concat(), literals.clone()));
+                    branches.push(([open.as_slice(), &[(b, wanted)]].concat(), literals.clone(), opened.clone()));
                     open.push((a, wanted));
                 }
                 _ => literals.push((condition, wanted)),
             }
         }
         if literals_can_hold(evaluator, ranges, &literals)? {
-            return Some(true);
+            let Some((choice, cases)) = next_choice(evaluator, ranges, &literals, &opened) else { return Some(true) };
+            opened.push(choice);
+            branches.extend(cases.map(|case| (case.to_vec(), literals.clone(), opened.clone())));
         }
     }
     None
+}
+
+/// A `min`, `max` or `if` that the literals add up, with the claims under which it equals each of its operands.
+fn next_choice(
+    evaluator: &mut Evaluator,
+    ranges: &Ranges,
+    literals: &[Claim],
+    opened: &[ExprId],
+) -> Option<(ExprId, [[Claim; 2]; 2])> {
+    let graph = &evaluator.hybrid.graph;
+    let terms = literals.iter().filter(|_| opened.len() < MOST_OPENED).flat_map(|&(literal, _)| match graph[literal] {
+        Node::Binary(Binary::Compare(_), a, b) => Linear::difference(graph, a, b).terms,
+        _ => Vec::new(),
+    });
+    let is_choice = |id: &ExprId| matches!(graph[*id], Node::Binary(Binary::Min | Binary::Max, ..) | Node::Select(..));
+    let choices: Vec<_> = terms.map(|(term, _)| term).filter(|id| is_choice(id) && !opened.contains(id)).collect();
+    // NaN would equal neither operand.
+    let choice = choices.into_iter().find(|&id| !evaluator.bounds(id, ranges).maybe_nan)?;
+    let graph = &mut evaluator.hybrid.graph;
+    let (is_first, a, b) = match graph[choice] {
+        Node::Binary(Binary::Min, a, b) => (graph.compare(Comparison::LessOrEqual, a, b), a, b),
+        Node::Binary(_, a, b) => (graph.compare(Comparison::GreaterOrEqual, a, b), a, b),
+        Node::Select(condition, a, b) => (condition, a, b),
+        _ => return None,
+    };
+    let case = |(wanted, operand)| [(is_first, wanted), (graph.compare(Comparison::Equal, choice, operand), true)];
+    Some((choice, [(true, a), (false, b)].map(case)))
 }
 
 fn literals_can_hold(evaluator: &mut Evaluator, ranges: &mut Ranges, literals: &[Claim]) -> Option<bool> {

@@ -37,8 +37,8 @@ pub fn solve(
         passage.end.take_quality_of(&state);
         state = passage.end;
         sojourns.iter_mut().zip(passage.sojourns).for_each(|(total, more)| *total += more);
-        let now = sums(listing, &chain.spread(&state.shares, false));
-        readings.push(Reading { time, now, so_far: sums(listing, &chain.spread(&sojourns, true)) });
+        let now = sums(listing, &chain.spread(&state.shares, false), time);
+        readings.push(Reading { time, now, so_far: sums(listing, &chain.spread(&sojourns, true), f64::NAN) });
     }
 
     let mean = |(id, window): (FunctionalId, &Window)| {

@@ -19,6 +19,7 @@ use hypec_model::{
     Window,
 };
 
+use crate::clamping::clamped;
 use chain::Chain;
 use listing::Listing;
 pub use obstacle::Obstacle;
@@ -132,7 +133,13 @@ pub enum Fault {
     },
 }
 
-/// Whether [`solve`] gives a functional a value.
+/// Whether a functional reads `time` other than at one given time, so that no distribution over states gives its mean.
+pub fn follows_time(model: &Model, kind: FunctionalKind, until: Option<f64>) -> bool {
+    let is_at_one_time = until.is_some() && matches!(kind, FunctionalKind::Final(_) | FunctionalKind::At { .. });
+    !is_at_one_time && model.graph.inputs(rewards::subject(kind)).contains(&Node::Time)
+}
+
+/// Whether [`solve`] gives a functional of this kind a value, unless it [`follows_time`].
 pub fn can_answer(kind: FunctionalKind, until: Option<f64>) -> bool {
     match kind {
         FunctionalKind::Average(_)
@@ -161,13 +168,18 @@ pub fn solve(model: &Model, until: Option<f64>, limit: Limit) -> Result<Solution
     if !obstacles.is_empty() {
         return Err(Failure::Obstacles(obstacles));
     }
+    let model = &*clamped(model);
     let (mut listing, rates) = Listing::of(model, limit)?;
     let (chain, rates) = Chain::new(&mut listing, rates, limit)?;
     let (states, transitions) = (rates.size(), rates.entry_count());
     let solved = match until {
         Some(until) => horizon::solve(&mut listing, &chain, &rates, until).map(|(sums, end)| (sums, end, None)),
         None => solver::long_run(rates, &chain.initial).map(|(distribution, classes)| {
-            (rewards::sums(&mut listing, &chain.spread(&distribution.shares, false)), distribution, Some(classes))
+            (
+                rewards::sums(&mut listing, &chain.spread(&distribution.shares, false), f64::NAN),
+                distribution,
+                Some(classes),
+            )
         }),
     };
     let (sums, distribution, classes) = solved.map_err(Failure::Unsolved)?;
@@ -182,8 +194,10 @@ pub fn solve(model: &Model, until: Option<f64>, limit: Limit) -> Result<Solution
         probability: listing.deadlocks.iter().map(share).sum(),
         nearest: listing.witness(nearest),
     });
-    let mean =
-        |id: FunctionalId| if can_answer(model.functionals[id].kind, until) { sums.functionals[id] } else { f64::NAN };
+    let mean = |id: FunctionalId| {
+        let kind = model.functionals[id].kind;
+        if can_answer(kind, until) && !follows_time(model, kind, until) { sums.functionals[id] } else { f64::NAN }
+    };
     let measures = model.measures.iter().map(|measure| {
         // A comparison would turn a missing mean into a plausible 0.
         let mut is_known = true;

@@ -3,16 +3,15 @@
 use hypec_model::{Distribution, DrawId, EventId, ExprId, InfluenceId, Model, Node, Offer, Span, Timing};
 
 use super::reset::draws_read;
-use super::rewards::subject;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Obstacle {
-    /// The influence moves its variable, by the activity at this place.
+    /// The influence moves or shakes its variable, by the activity at this place.
     Flow(InfluenceId, Span),
     Timer(EventId),
     /// The event is `anytime`, and has no rate.
     NonUrgent(EventId),
-    /// The guard, rate, reset, `stop` or functional at this place reads `time`.
+    /// The guard, rate, reset or `stop` at this place reads `time`.
     Time(Span),
     /// The draw has infinitely many values.
     Draw(DrawId),
@@ -29,8 +28,7 @@ pub fn obstacles(model: &Model) -> Vec<Obstacle> {
         events().flat_map(|(_, it)| it.timing.quantity().into_iter().chain([it.guard]).zip([it.condition_span; 2]));
     let mut expressions = heads
         .chain(assignments().map(|assignment| (assignment.value, assignment.span)))
-        .chain(model.stops.iter().map(|stop| (stop.condition, stop.span)))
-        .chain(model.functionals.iter().filter_map(|it| subject(it.kind).map(|value| (value, it.span))));
+        .chain(model.stops.iter().map(|stop| (stop.condition, stop.span)));
     let initial_values = model.variables.iter().map(|variable| variable.initial);
     let draws = draws_read(model, initial_values.chain(assignments().map(|assignment| assignment.value)));
     let reads_time = |roots: &[ExprId]| model.graph.inputs(roots.iter().copied()).contains(&Node::Time);
@@ -41,7 +39,8 @@ pub fn obstacles(model: &Model) -> Vec<Obstacle> {
         |draw: DrawId| matches!(model.draws[draw].distribution, Distribution::Bernoulli | Distribution::Binomial);
 
     let found = [
-        flow(model),
+        flow(model, false),
+        flow(model, true),
         timer.map(|(event, _)| Obstacle::Timer(event)),
         non_urgent.map(|(event, _)| Obstacle::NonUrgent(event)),
         time.map(Obstacle::Time),
@@ -50,8 +49,8 @@ pub fn obstacles(model: &Model) -> Vec<Obstacle> {
     found.into_iter().flatten().collect()
 }
 
-fn flow(model: &Model) -> Option<Obstacle> {
-    model.influences.iter_enumerated().find_map(|(id, influence)| {
+fn flow(model: &Model, is_noise: bool) -> Option<Obstacle> {
+    model.influences.iter_enumerated().filter(|(_, it)| it.noise.is_some() == is_noise).find_map(|(id, influence)| {
         let is_zero = |factor| model.constant(factor) == Some(0.0);
         let moving =
             influence.activities.iter().find(|activity| !is_zero(activity.strength) && !is_zero(activity.form));

@@ -21,8 +21,9 @@ pub fn subject(kind: FunctionalKind) -> Option<ExprId> {
     }
 }
 
-/// `weights` has the time in each listed state, or for a vanishing one the number of visits.
-pub fn sums(listing: &mut Listing, weights: &[f64]) -> Sums {
+/// `weights` has the time in each listed state, or for a vanishing one the number of visits. `time` is what
+/// the functionals read as such.
+pub fn sums(listing: &mut Listing, weights: &[f64], time: f64) -> Sums {
     let (model, rules) = (listing.rules.model, &mut listing.rules);
     let subjects = model.functionals.iter().filter_map(|functional| subject(functional.kind));
     let tape = rules.registers.tape(model, subjects.clone());
@@ -49,6 +50,7 @@ pub fn sums(listing: &mut Listing, weights: &[f64]) -> Sums {
         rules.registers.run(&tape, |input| match input {
             Node::Var(variable) => state[variable.index()],
             Node::Enabled(event) => enabled[event],
+            Node::Time => time,
             _ => f64::NAN,
         });
         for (sum, functional) in sums.functionals.iter_mut().zip(&model.functionals) {

@@ -112,6 +112,13 @@ impl<'m> Evaluator<'m> {
         if range.is_empty() { Interval::EVERY_NUMBER } else { Interval::new(range.low, range.high) }
     }
 
+    /// The values that a variable's bounds may allow it.
+    pub fn allowed(&mut self, variable: VarId, ranges: &Ranges) -> Interval {
+        let Some(ends) = self.hybrid.variables[variable].bounds else { return Interval::EVERY_NUMBER };
+        let [low, high] = ends.map(|end| self.assigned(end, ranges));
+        low.hull(high)
+    }
+
     /// Shrinks `ranges` around the points where `condition` is `wanted`. Returns false if there are none.
     /// A strict comparison keeps its end point, where a flow may trigger it.
     pub fn narrow(&mut self, condition: ExprId, wanted: bool, ranges: &mut Ranges) -> bool {

@@ -1,9 +1,12 @@
 //! Grows ranges until no flow can leave them.
 //!
-//! A variable cannot pass an end of its range if, there, its slope never points outward or the guard of an urgent
-//! event on offer surely holds. How an end is guessed does not matter to soundness, because each is then checked.
+//! A variable cannot pass an end of its range if a bound lies there, if the guard of an urgent event on offer surely
+//! holds there, or if it has no noise and its slope never points outward. How an end is guessed does not matter to
+//! soundness, because each is then checked.
 
-use hypec_model::{ActivityId, Binary, ExprId, InfluenceId, Interval, Node, Unary, VarId};
+use hypec_model::{ActivityId, Binary, ExprId, IndexVec, InfluenceId, Interval, Node, Unary, VarId};
+
+use rustc_hash::FxHashSet;
 
 use super::evaluator::{Evaluator, Ranges, restore, saved};
 
@@ -38,14 +41,15 @@ pub trait Surroundings {
 
 /// A variable that flows and has a say in events.
 pub struct Mover {
-    variable: VarId,
+    pub variable: VarId,
     is_smooth: bool,
     reads_itself: bool,
 }
 
 impl Mover {
-    pub fn new(evaluator: &mut Evaluator, variable: VarId) -> Self {
-        let mut mover = Self { variable, is_smooth: true, reads_itself: false };
+    pub fn new(evaluator: &mut Evaluator, variable: VarId, is_still: &IndexVec<VarId, bool>) -> Self {
+        let is_smooth = evaluator.hybrid.variables[variable].noises.is_empty();
+        let mut mover = Self { variable, is_smooth, reads_itself: false };
         for flow in evaluator.hybrid.flows_into(variable).collect::<Vec<_>>() {
             if evaluator.is_spent() {
                 return Self { is_smooth: false, ..mover };
@@ -53,7 +57,15 @@ impl Mover {
             let order = evaluator.order(flow);
             let graph = &evaluator.hybrid.graph;
             mover.reads_itself |= order.iter().any(|&id| graph[id] == Node::Var(variable));
-            mover.is_smooth &= order.iter().all(|&id| match graph[id] {
+            let mut moving = FxHashSet::default();
+            let mut moves = |id: &&ExprId| {
+                let is_moving = match graph[**id] {
+                    Node::Var(read) => !is_still[read],
+                    node => node.operands().any(|operand| moving.contains(&operand)),
+                };
+                is_moving && moving.insert(**id)
+            };
+            mover.is_smooth &= order.iter().filter(&mut moves).all(|&id| match graph[id] {
                 Node::Unary(op, _) => {
                     !matches!(op, Unary::Floor | Unary::Ceil | Unary::Sqrt | Unary::Asin | Unary::Acos)
                 }
@@ -63,6 +75,18 @@ impl Mover {
             });
         }
         mover
+    }
+
+    fn depth(&self, position: f64) -> f64 {
+        if self.is_smooth { 0.0 } else { ROUGH_DEPTH * (1.0 + position.abs()) }
+    }
+
+    /// How far the variable's bounds let it go. A surface may lie on a bound, and sliding along it mixes in the flows
+    /// and rates of its far side, so that side counts as within reach.
+    pub fn room(&self, evaluator: &mut Evaluator, ranges: &Ranges) -> Interval {
+        let Interval { low, high, .. } = evaluator.allowed(self.variable, ranges);
+        let depth = |end: f64| if end.is_finite() { self.depth(end) } else { 0.0 };
+        Interval::new(low - depth(low), high + depth(high))
     }
 }
 
@@ -120,6 +144,9 @@ impl<S: Surroundings> End<'_, '_, S> {
         if !self.evaluator.spend(1) {
             return false;
         }
+        if position >= self.wall() {
+            return true;
+        }
         let mut excluded = Vec::new();
         for cases in self.around.cases(self.mover.variable) {
             let open: Vec<&Case> = cases.iter().filter(|case| !self.is_barred(case, position)).collect();
@@ -134,24 +161,44 @@ impl<S: Surroundings> End<'_, '_, S> {
         }
         excluded.sort_unstable();
 
-        let depth = if self.mover.is_smooth { 0.0 } else { ROUGH_DEPTH * (1.0 + position.abs()) };
-        self.place(position - depth, position);
+        // Noise that only vanishes at `position` is still stepped across it.
+        self.place(f64::NEG_INFINITY, f64::INFINITY);
+        for index in 0..self.evaluator.hybrid.variables[self.mover.variable].noises.len() {
+            let influence = self.evaluator.hybrid.variables[self.mover.variable].noises[index];
+            if self.addend(influence, &excluded).magnitude() > 0.0 {
+                return false;
+            }
+        }
+
+        self.place(position - self.mover.depth(position), position);
         let mut steepest = self.outward * self.evaluator.hybrid.variables[self.mover.variable].drift;
         for index in 0..self.evaluator.hybrid.variables[self.mover.variable].influences.len() {
             let influence = self.evaluator.hybrid.variables[self.mover.variable].influences[index];
-            let mut addend = f64::NEG_INFINITY;
-            for activity in self.evaluator.hybrid.flows[influence].indices() {
-                self.evaluator.spend(1);
-                if self.around.may_be_in_force(influence, activity)
-                    && excluded.binary_search(&(influence, activity)).is_err()
-                {
-                    let flow = self.evaluator.assigned(self.evaluator.hybrid.flows[influence][activity], self.ranges);
-                    addend = addend.max(self.of(flow));
-                }
-            }
-            steepest += addend;
+            let addend = self.addend(influence, &excluded);
+            steepest += self.of(addend);
         }
         steepest <= 0.0
+    }
+
+    /// Bounds on the activities of an influence that may be in force. `excluded` is sorted.
+    fn addend(&mut self, influence: InfluenceId, excluded: &[(InfluenceId, ActivityId)]) -> Interval {
+        let mut addend = Interval::EMPTY;
+        for activity in self.evaluator.hybrid.flows[influence].indices() {
+            self.evaluator.spend(1);
+            if self.around.may_be_in_force(influence, activity)
+                && excluded.binary_search(&(influence, activity)).is_err()
+            {
+                addend =
+                    addend.hull(self.evaluator.assigned(self.evaluator.hybrid.flows[influence][activity], self.ranges));
+            }
+        }
+        addend
+    }
+
+    /// Where the variable's bound stops it at the latest.
+    fn wall(&mut self) -> f64 {
+        let room = self.mover.room(self.evaluator, self.ranges);
+        self.of(room)
     }
 
     /// A strict guard holds only just past its threshold.
@@ -166,7 +213,7 @@ impl<S: Surroundings> End<'_, '_, S> {
     /// The nearest position that is found to hold, past `start` and up to `limit`.
     fn search(&mut self, start: f64, limit: f64) -> f64 {
         let mut guesses = self.thresholds(start);
-        guesses.push(0.0);
+        guesses.extend([0.0, self.wall()]);
         guesses.retain(|&guess| start < guess && guess < limit);
         guesses.sort_by(f64::total_cmp);
         guesses.dedup();

@@ -6,12 +6,14 @@ use hypec_model::{
 };
 use rustc_hash::FxHashSet;
 
+use crate::clamping::clamped;
+
 pub struct Hybrid<'m> {
     pub model: &'m Model,
     pub graph: Graph,
     /// The model's variables, then `time`.
     pub variables: IndexVec<VarId, Quantity>,
-    /// What each activity adds to the slope of its variable.
+    /// What each activity adds to the slope of its variable, or to the size of its noise.
     pub flows: IndexVec<InfluenceId, IndexVec<ActivityId, ExprId>>,
     pub jumps: IndexVec<EventId, Jump>,
     pub draws: IndexVec<DrawId, Vec<ExprId>>,
@@ -19,7 +21,11 @@ pub struct Hybrid<'m> {
 
 pub struct Quantity {
     pub initial: ExprId,
+    /// Those that add to its slope.
     pub influences: Vec<InfluenceId>,
+    pub noises: Vec<InfluenceId>,
+    /// The low and the high one.
+    pub bounds: Option<[ExprId; 2]>,
     /// The part of its slope that no influence gives.
     pub drift: f64,
     /// Whether only whole numbers are ever assigned to it, and nothing else moves it.
@@ -29,17 +35,20 @@ pub struct Quantity {
 pub struct Jump {
     pub guard: ExprId,
     pub timing: Timing,
+    /// With the clamping to bounds.
     pub reset: Vec<(VarId, ExprId)>,
+    /// As it was written.
+    pub unclamped: Vec<(VarId, ExprId)>,
 }
 
 impl<'m> Hybrid<'m> {
     /// The patterns here name every field. A new way for a variable to move makes the analyses unsound until they
     /// know of it, so it must not compile unnoticed.
     pub fn new(model: &'m Model) -> Self {
-        let mut graph = Graph::default();
+        let (explicit, mut graph) = (clamped(model), Graph::default());
         let mut copies: IndexVec<ExprId, ExprId> = IndexVec::new();
-        for id in (0..model.graph.node_count()).map(ExprId::new) {
-            let copy = match model.graph[id] {
+        for id in (0..explicit.graph.node_count()).map(ExprId::new) {
+            let copy = match explicit.graph[id] {
                 Node::Param(param) => graph.number(model.params[param].value),
                 Node::Time => graph.insert(Node::Var(model.variables.next_idx())),
                 node => graph.insert(node.map_operands(|operand| copies[operand])),
@@ -47,32 +56,39 @@ impl<'m> Hybrid<'m> {
             copies.push(copy);
         }
 
-        let quantity = |initial, drift| Quantity { initial, influences: Vec::new(), drift, is_whole: false };
-        let mut variables: IndexVec<VarId, Quantity> = model
-            .variables
-            .iter()
-            .map(|Variable { name: _, span: _, initial, bounds: _ }| quantity(copies[*initial], 0.0))
-            .collect();
-        variables.push(quantity(graph.number(0.0), 1.0));
+        let quantity = |initial, bounds, drift| Quantity {
+            initial,
+            influences: Vec::new(),
+            noises: Vec::new(),
+            bounds,
+            drift,
+            is_whole: false,
+        };
+        let variables = explicit.variables.iter().map(|Variable { name: _, span: _, initial, bounds }| {
+            quantity(copies[*initial], bounds.map(|it| [copies[it.low], copies[it.high]]), 0.0)
+        });
+        let mut variables: IndexVec<VarId, Quantity> = variables.collect();
+        variables.push(quantity(graph.number(0.0), None, 1.0));
 
         let mut flows = IndexVec::new();
-        for (id, Influence { name: _, span: _, target, noise: _, activities, initial }) in model.influences.iter_enumerated() {
-            variables[*target].influences.extend(initial.map(|_| id));
+        for (id, Influence { name: _, span: _, target, noise, activities, initial }) in
+            model.influences.iter_enumerated()
+        {
+            let Quantity { influences, noises, .. } = &mut variables[*target];
+            if noise.is_some() { noises } else { influences }.extend(initial.map(|_| id));
             let of_activities =
                 activities.iter().map(|it| graph.binary(Binary::Mul, copies[it.strength], copies[it.form]));
             flows.push(of_activities.collect());
         }
 
-        let jump = |event: &Event| {
+        let jump = |(event, written): (&Event, &Event)| {
             let Event { name: _, span: _, offer: _, guard, timing, condition_span: _, reset, updates: _ } = event;
             let timing = timing.map(|quantity| copies[quantity]);
-            Jump {
-                guard: copies[*guard],
-                timing,
-                reset: reset.iter().map(|it| (it.variable, copies[it.value])).collect(),
-            }
+            let [reset, unclamped] =
+                [reset, &written.reset].map(|reset| reset.iter().map(|it| (it.variable, copies[it.value])).collect());
+            Jump { guard: copies[*guard], timing, reset, unclamped }
         };
-        let jumps = model.events.iter().map(jump).collect();
+        let jumps = explicit.events.iter().zip(&model.events).map(jump).collect();
         let draws = model.draws.iter().map(|draw| draw.arguments.iter().map(|&id| copies[id]).collect()).collect();
         let mut hybrid = Self { model, graph, variables, flows, jumps, draws };
         hybrid.find_whole_variables();
@@ -83,8 +99,10 @@ impl<'m> Hybrid<'m> {
         self.model.variables.get(variable).map_or("time", |variable| &variable.name)
     }
 
+    /// Noise counts too.
     pub fn flows_into(&self, variable: VarId) -> impl Iterator<Item = ExprId> {
-        self.variables[variable].influences.iter().flat_map(|&id| self.flows[id].iter().copied())
+        let Quantity { influences, noises, .. } = &self.variables[variable];
+        influences.iter().chain(noises).flat_map(|&id| self.flows[id].iter().copied())
     }
 
     pub fn is_still(&self, variable: VarId) -> bool {
@@ -95,7 +113,7 @@ impl<'m> Hybrid<'m> {
     /// For each variable, whether it has a say, however remote, in when some event fires.
     pub fn steering_variables(&self) -> IndexVec<VarId, bool> {
         let mut sources: IndexVec<VarId, Vec<ExprId>> =
-            self.variables.iter().map(|variable| vec![variable.initial]).collect();
+            self.variables.iter().map(|it| it.bounds.into_iter().flatten().chain([it.initial]).collect()).collect();
         let mut pending = Vec::new();
         for jump in &self.jumps {
             jump.reset.iter().for_each(|&(variable, value)| sources[variable].push(value));

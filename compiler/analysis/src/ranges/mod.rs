@@ -74,10 +74,12 @@ pub struct Invariants<'m> {
     pub(crate) ranges: Ranges,
     pub(crate) is_reached: IndexVec<AutomatonId, IndexVec<StateId, bool>>,
     silences: IndexVec<EventId, Option<Reason>>,
+    /// How far the bounds that each variable is declared with let it go.
+    walls: Ranges,
     /// Only these variables are bounded.
     steers: IndexVec<VarId, bool>,
     movers: Vec<Mover>,
-    /// Bounds on each variable's slope, whatever the state.
+    /// Bounds on each variable's slope, whatever the state. Noise has no bound.
     pub(crate) slopes: Ranges,
 }
 
@@ -86,22 +88,33 @@ impl<'m> Invariants<'m> {
         let mut evaluator = Evaluator::new(Hybrid::new(model));
         evaluator.set_budget(budget(model));
         let steers = evaluator.hybrid.steering_variables();
-        let ranges: Ranges = steers.iter().map(|_| Interval::EVERY_NUMBER).collect();
+        let steering = || steers.indices().filter(|&variable| steers[variable]);
+        let is_still: IndexVec<VarId, bool> = steers.indices().map(|id| evaluator.hybrid.is_still(id)).collect();
+        let movers: Vec<_> =
+            steering().filter(|&id| !is_still[id]).map(|id| Mover::new(&mut evaluator, id, &is_still)).collect();
+
+        let mut ranges: Ranges = steers.iter().map(|_| Interval::EVERY_NUMBER).collect();
         let mut slopes = ranges.clone();
-        let mut movers = Vec::new();
-        for variable in steers.indices().filter(|&variable| steers[variable]) {
+        steering().for_each(|variable| ranges[variable] = evaluator.allowed(variable, &ranges));
+        movers.iter().for_each(|mover| ranges[mover.variable] = mover.room(&mut evaluator, &ranges));
+        for variable in steering() {
+            let noises = evaluator.hybrid.variables[variable].noises.iter();
+            if noises
+                .flat_map(|&id| &evaluator.hybrid.flows[id])
+                .any(|&it| evaluator.hybrid.graph.as_number(it) != Some(0.0))
+            {
+                continue;
+            }
             slopes[variable] = Interval::point(evaluator.hybrid.variables[variable].drift);
             for influence in evaluator.hybrid.variables[variable].influences.clone() {
                 let flows = evaluator.hybrid.flows[influence].clone().into_iter();
                 let addend = flows.fold(Interval::EMPTY, |range, flow| range.hull(evaluator.assigned(flow, &ranges)));
                 slopes[variable] = slopes[variable] + addend;
             }
-            if !evaluator.hybrid.is_still(variable) {
-                movers.push(Mover::new(&mut evaluator, variable));
-            }
         }
         let (is_reached, silences) = Default::default();
-        let mut invariants = Self { evaluator, ranges, is_reached, silences, steers, movers, slopes };
+        let mut invariants =
+            Self { evaluator, walls: ranges.clone(), ranges, is_reached, silences, steers, movers, slopes };
         invariants.bound_network();
         invariants
     }
@@ -125,12 +138,13 @@ impl<'m> Invariants<'m> {
     }
 
     /// A range with a margin on each side towards which the variable can flow. The margin also admits a strict guard
-    /// at the very end of the range, which fires if the flow is about to cross it.
+    /// at the very end of the range, which fires if the flow is about to cross it. No flow crosses a declared bound.
     pub(crate) fn with_margin(&self, variable: VarId, range: Interval) -> Interval {
         let margin =
             |end: f64, can_flow: bool| if can_flow { RELATIVE_MARGIN * finite(end) + ABSOLUTE_MARGIN } else { 0.0 };
         let slope = self.slopes[variable];
-        Interval::new(range.low - margin(range.low, slope.low < 0.0), range.high + margin(range.high, slope.high > 0.0))
+        let (low, high) = (margin(range.low, slope.low < 0.0), margin(range.high, slope.high > 0.0));
+        Interval::new(range.low - low, range.high + high).intersect(self.walls[variable]).hull(range)
     }
 
     fn initial_ranges(&mut self) -> Ranges {
@@ -182,8 +196,12 @@ impl<'m> Invariants<'m> {
         Ok(changes)
     }
 
-    fn named(&self, ranges: &[(VarId, Interval)]) -> Vec<(String, Interval)> {
-        ranges.iter().map(|&(id, range)| (self.evaluator.hybrid.name(id).to_owned(), range)).collect()
+    fn named(&mut self, ranges: &[(VarId, Interval)]) -> Vec<(String, Interval)> {
+        let named = |&(id, range): &(VarId, Interval)| {
+            let range = range.intersect(self.evaluator.allowed(id, &self.ranges));
+            (self.evaluator.hybrid.name(id).to_owned(), range)
+        };
+        ranges.iter().map(named).collect()
     }
 }
 

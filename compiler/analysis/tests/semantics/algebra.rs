@@ -16,7 +16,7 @@ fn flowing(strength: &str, form: &str) -> Model {
 }
 
 fn slope(model: &Model, notation: Notation) -> String {
-    Equations::new(model, notation).slope(0.into(), |id| model.influences[id].initial)
+    Equations::new(model, notation).of(0.into(), |id| model.influences[id].initial).drift.to_string()
 }
 
 fn value(model: &Model, expr: ExprId) -> f64 {

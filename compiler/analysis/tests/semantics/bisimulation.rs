@@ -85,7 +85,11 @@ fn bisimilar_systems_have_equal_equations_after_equal_events() {
         let listed = models.each_ref().map(|model| Configurations::list(model, Limit::DEFAULT).unwrap());
         let equations = |model: &Model, listed: &Configurations, mode| {
             let equations = Equations::new(model, Notation::Text);
-            model.variables.indices().map(|id| equations.slope(id, |it| listed.activity(mode, it))).collect::<Vec<_>>()
+            model
+                .variables
+                .indices()
+                .map(|id| equations.of(id, |it| listed.activity(mode, it)).to_string())
+                .collect::<Vec<_>>()
         };
         let (mut leader, mut followers) = (ModeId::INITIAL, vec![ModeId::INITIAL]);
         for _ in 0..12 {

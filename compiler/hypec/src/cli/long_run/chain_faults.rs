@@ -52,8 +52,10 @@ fn pointing_to_steady(mut error: Diagnostic) -> Diagnostic {
 fn obstacle(obstacle: Obstacle, model: &Model) -> Diagnostic {
     let (cause, span, label) = match obstacle {
         Obstacle::Flow(influence, span) => {
-            let variable = &model.variables[model.influences[influence].target].name;
-            (format!("`{variable}` has a flow"), span, "this changes it between events")
+            let influence = &model.influences[influence];
+            let what =
+                influence.noise.map_or("a flow".to_owned(), |id| format!("noise from `{}`", model.wieners[id].name));
+            (format!("`{}` has {what}", model.variables[influence.target].name), span, "this changes it between events")
         }
         Obstacle::Timer(event) => {
             let event = &model.events[event];

@@ -94,8 +94,15 @@ impl Solve {
         if let Some(warning) = unanswered(measure, model, sources, lacks, |kind| markov::can_answer(kind, self.until)) {
             return Some(warning);
         }
+        let functionals = || functionals_of(measure, model).map(|id| &model.functionals[id]);
+        if let Some(timed) = functionals().find(|it| markov::follows_time(model, it.kind, self.until)) {
+            let message = format!("`{}` has no value here, because it reads `time`", measure.name);
+            let warning = Diagnostic::warning(Code::NoLongRun, message)
+                .primary(timed.span, "this depends on more than the state");
+            return Some(warning.help("estimate it with `hypec run`"));
+        }
         let Some(until) = self.until else { return (!value.is_finite()).then(|| not_finite(measure)) };
-        for functional in functionals_of(measure, model).map(|id| &model.functionals[id]) {
+        for functional in functionals() {
             let window = markov::window(functional, until);
             let latest = window.start.max(window.end);
             if latest > until {

@@ -1,9 +1,9 @@
 //! A listed automaton as every format reads it: nodes that stand for configurations, and the edges between them.
 
-use hypec_analysis::algebra::{Equations, Notation, Printer};
+use hypec_analysis::algebra::{Equation, Equations, Notation, Printer};
 use hypec_analysis::states::{Configurations, Edges, ModeId, TooLarge};
 use hypec_analysis::tdsha::Dropped;
-use hypec_model::{Activity, ActivityId, Event, EventId, IndexVec, InfluenceId, Model, Offer, Timing};
+use hypec_model::{Activity, ActivityId, Bounds, Event, EventId, IndexVec, InfluenceId, Model, Offer, Timing};
 
 use super::{LimitFlag, dot, json, latex, text};
 use crate::ErrorKind;
@@ -28,7 +28,7 @@ pub struct Diagram<'a> {
     pub dropped: &'a [Dropped],
     pub printer: Printer<'a>,
     configurations: &'a Configurations,
-    equations: Equations,
+    equations: Equations<'a>,
 }
 
 impl<'a> Diagram<'a> {
@@ -132,20 +132,30 @@ impl<'a> Diagram<'a> {
         influences.map(|(id, it)| it.activities.iter().map(|activity| make(id, activity)).collect()).collect()
     }
 
-    /// Each variable's name, and the right side of its equation. A discrete population has none.
-    pub fn equations(&self, node: ModeId) -> impl Iterator<Item = (&'a str, String)> {
+    /// Each variable's equation. A discrete population has none.
+    pub fn equations(&self, node: ModeId) -> impl Iterator<Item = Equation> {
         let configuration = self.configuration(node);
         let in_force = move |influence| self.configurations.activity(configuration, influence);
         self.model
             .variables
-            .iter_enumerated()
-            .filter(|(id, _)| self.model.populations.is_empty() || self.equations.has_influences(*id))
-            .map(move |(id, it)| (it.name.as_str(), self.equations.slope(id, in_force)))
+            .indices()
+            .filter(|&id| self.model.populations.is_empty() || self.equations.has_influences(id))
+            .map(move |id| self.equations.of(id, in_force))
     }
 
     pub fn initial_values(&self) -> impl Iterator<Item = (&'a str, String)> {
         self.model.variables.iter().map(|it| (it.name.as_str(), self.printer.expression(it.initial)))
     }
+}
+
+/// Each bounded variable's name, and its bounds.
+pub fn bounds(model: &Model) -> impl Iterator<Item = (&str, Bounds)> {
+    model.variables.iter().filter_map(|it| Some((it.name.as_str(), it.bounds?)))
+}
+
+/// The bounded variables as they are declared: `q in [0, 1]`.
+pub fn bounds_in_words(model: &Model, printer: &Printer) -> Vec<String> {
+    bounds(model).map(|(name, it)| format!("{name} in {}", printer.bounds(it))).collect()
 }
 
 /// The events that the system mentions.

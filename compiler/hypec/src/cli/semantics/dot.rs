@@ -24,7 +24,7 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     let describe = |node: ModeId, look: &str, output: &mut Output| {
         let heading = format!("{} {}", diagram.noun(), node.index());
         let mut lines = diagram.counts(node);
-        lines.extend(diagram.equations(node).map(|(name, slope)| format!("d{name}/dt = {slope}")));
+        lines.extend(diagram.equations(node).map(|equation| equation.to_string()));
         if lines.is_empty() {
             lines = diagram.controllers(node).into_iter().map(str::to_owned).collect();
         }
@@ -33,8 +33,9 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     };
     diagram.edges.modes().for_each(|node| describe(node, "", output));
     diagram.pruned().for_each(|node| describe(node, &format!(", {PRUNED}, fillcolor=white"), output));
-    let initial_values: Vec<_> = diagram.initial_values().map(|(name, value)| format!("{name} = {value}")).collect();
-    start("start", &ModeId::INITIAL.index().to_string(), &initial_values.join("\n"), output);
+    let mut facts: Vec<_> = diagram.initial_values().map(|(name, value)| format!("{name} = {value}")).collect();
+    facts.extend(super::diagram::bounds_in_words(model, printer).iter().map(|bounds| format!("always {bounds}")));
+    start("start", &ModeId::INITIAL.index().to_string(), &facts.join("\n"), output);
 
     let is_sparse = diagram.edges.edge_count() + diagram.dropped.len() <= MOST_EDGES_WITH_CONDITIONS;
     let arrow = |source: ModeId, edge: Edge, look: &str, output: &mut Output| {

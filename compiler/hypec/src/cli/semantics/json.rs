@@ -1,6 +1,6 @@
 //! An automaton as JSON. The long lists are streamed, never held.
 
-use hypec_analysis::algebra::Printer;
+use hypec_analysis::algebra::{Equation, Printer};
 use hypec_analysis::states::{Edge, ModeId};
 use hypec_model::{Event, EventId, Model, Timing};
 use serde::{Serialize, Serializer};
@@ -14,8 +14,9 @@ use crate::cli::output::Output;
 struct Node<'a> {
     id: usize,
     controllers: Vec<&'a str>,
-    influences: Object<'a, &'a Value>,
-    odes: Object<'a, String>,
+    influences: Object<&'a str, &'a Value>,
+    #[serde(flatten)]
+    motion: Motion,
     #[serde(skip_serializing_if = "Option::is_none")]
     members: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -33,10 +34,31 @@ struct Transition<'a> {
     rate: Option<f64>,
 }
 
-/// Keys and values in their order.
-struct Object<'a, T>(Vec<(&'a str, T)>);
+/// The equations of a state.
+#[derive(Serialize)]
+pub struct Motion {
+    odes: Object<String, String>,
+    noise: Object<String, Object<String, String>>,
+}
 
-impl<T: Serialize> Serialize for Object<'_, T> {
+impl Motion {
+    pub fn of(equations: impl IntoIterator<Item = Equation>) -> Self {
+        let mut motion = Self { odes: Object(Vec::new()), noise: Object(Vec::new()) };
+        for Equation { variable, drift, noise, .. } in equations {
+            if !noise.is_empty() {
+                let sizes = noise.into_iter().map(|(wiener, size)| (wiener, size.to_string()));
+                motion.noise.0.push((variable.clone(), Object(sizes.collect())));
+            }
+            motion.odes.0.push((variable, drift.to_string()));
+        }
+        motion
+    }
+}
+
+/// Keys and values in their order.
+pub struct Object<K, T>(pub Vec<(K, T)>);
+
+impl<K: Serialize, T: Serialize> Serialize for Object<K, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(key, value)| (key, value)))
     }
@@ -51,6 +73,7 @@ pub fn diagram(diagram: &Diagram, output: &mut Output) {
     let model = diagram.model;
     output.set("initial", ModeId::INITIAL.index());
     output.set("initial_values", Object(diagram.initial_values().collect()));
+    bounds(model, &diagram.printer, output);
     events(model, &diagram.printer, output);
 
     let activities = diagram.per_activity(|id, activity| {
@@ -58,6 +81,7 @@ pub fn diagram(diagram: &Diagram, output: &mut Output) {
             "variable": model.variables[model.influences[id].target].name,
             "strength": model.constant(activity.strength),
             "type": diagram.printer.form(activity.form),
+            "by": model.influences[id].noise.map(|wiener| &model.wieners[wiener].name),
         })
     });
     let node = |id: ModeId| Node {
@@ -66,7 +90,7 @@ pub fn diagram(diagram: &Diagram, output: &mut Output) {
         influences: Object(
             diagram.influences(id).map(|(id, it)| (&*model.influences[id].name, &activities[id][it])).collect(),
         ),
-        odes: Object(diagram.equations(id).collect()),
+        motion: Motion::of(diagram.equations(id)),
         members: match diagram.nodes {
             Nodes::Classes(classes) => Some(classes[id].iter().map(|member| member.index()).collect()),
             _ => None,
@@ -113,6 +137,11 @@ pub fn factors(model: &Model, printer: &Printer, factors: &[Factor], output: &mu
         })
     });
     output.stream("factors", described);
+}
+
+pub fn bounds(model: &Model, printer: &Printer, output: &mut Output) {
+    let ends = diagram::bounds(model).map(|(name, it)| (name, [it.low, it.high].map(|end| printer.expression(end))));
+    output.set("bounds", Object(ends.collect()));
 }
 
 fn events(model: &Model, printer: &Printer, output: &mut Output) {

@@ -12,11 +12,12 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     let (model, printer) = (diagram.model, &diagram.printer);
     summary.iter().for_each(|line| output.line(format_args!("% {line}")));
     let initial_values = diagram.initial_values().map(|(name, value)| format!("& {}(0) = {value}", printer.name(name)));
-    aligned(initial_values, output);
+    let bounds =
+        diagram::bounds(model).map(|(name, it)| format!("& {} \\in {}", printer.name(name), printer.bounds(it)));
+    aligned(initial_values.chain(bounds), output);
     events(model, printer, output);
     for node in diagram.edges.modes() {
-        let equations =
-            diagram.equations(node).map(|(name, slope)| format!("\\frac{{d{}}}{{dt}} = {slope}", printer.name(name)));
+        let equations = diagram.equations(node).map(|equation| equation.to_string());
         let arrow = |edge: &Edge| {
             let ways = if edge.ways == 1.0 { String::new() } else { format!("{} \\times ", printer.number(edge.ways)) };
             format!(

@@ -18,6 +18,10 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     if !initial_values.is_empty() {
         output.line(format_args!("\ninitially {}", initial_values.join(", ")));
     }
+    let bounds = diagram::bounds_in_words(model, &diagram.printer);
+    if !bounds.is_empty() {
+        output.line(format_args!("always {}", bounds.join(", ")));
+    }
     events(model, &diagram.printer, output);
 
     let activities = diagram.per_activity(|id, it| diagram::activity(&diagram.printer, &model.influences[id].name, it));
@@ -34,7 +38,7 @@ pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
                 output.line(format_args!("  {heading}  {}", items.join(", ")));
             }
         }
-        diagram.equations(node).for_each(|(name, slope)| output.line(format_args!("  d{name}/dt = {slope}")));
+        diagram.equations(node).for_each(|equation| output.line(format_args!("  {equation}")));
     };
     let arrow =
         |edge: &Edge| format!("{} -> {}{}", model.events[edge.event].name, edge.target.index(), ways(edge.ways));

@@ -38,7 +38,10 @@ fn topic(subject: &Subject) -> String {
     match subject {
         Subject::Stop => "a trajectory".to_owned(),
         Subject::InitialValue { variable: name }
+        | Subject::Bounds { variable: name }
         | Subject::Target { influence: name }
+        | Subject::Noise { influence: name }
+        | Subject::SharedNoise { influences: [_, name] }
         | Subject::Trigger { event: name }
         | Subject::Reset { event: name, .. }
         | Subject::Update { event: name, .. }
@@ -58,6 +61,12 @@ fn predicate(difference: &Difference, side: usize) -> String {
         (Subject::InitialValue { .. } | Subject::Target { .. } | Subject::Trigger { .. }, None) => {
             "is not declared".to_owned()
         }
+        (Subject::Bounds { .. }, Some(bounds)) => format!("is kept in `{bounds}`"),
+        (Subject::Bounds { .. }, None) => "has no bounds".to_owned(),
+        (Subject::Noise { .. }, Some(wiener)) => format!("is noise by `{wiener}`"),
+        (Subject::Noise { .. }, None) => "is a flow".to_owned(),
+        (Subject::SharedNoise { influences: [other, _] }, Some(wiener)) => format!("shares `{wiener}` with `{other}`"),
+        (Subject::SharedNoise { influences: [other, _] }, None) => format!("is independent of `{other}`"),
         (Subject::Stop, Some(condition)) => format!("stops when `{condition}`"),
         (Subject::Stop, None) => "never stops".to_owned(),
         (Subject::Reset { variable: name, .. } | Subject::Update { influence: name, .. }, text) => match text {
