@@ -4,6 +4,7 @@
 pub mod algebra;
 pub mod bisim;
 mod clamping;
+pub mod interruption;
 mod linear;
 pub mod loops;
 pub mod markov;

@@ -5,6 +5,11 @@ use std::fmt;
 use hypec_syntax::{self as syntax, Sources};
 use serde::Serialize;
 
+use crate::words::counted;
+
+/// An [`Error`] shows the source of no more errors than this.
+const MOST_IN_FULL: usize = 20;
+
 /// How grave a [`Diagnostic`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -64,6 +69,10 @@ impl Diagnostic {
             trajectory: None,
         }
     }
+
+    pub(crate) fn all_located(found: &[syntax::Diagnostic], sources: &Sources) -> Vec<Self> {
+        found.iter().map(|found| Self::located(found, sources)).collect()
+    }
 }
 
 impl fmt::Display for Diagnostic {
@@ -92,20 +101,49 @@ pub enum ErrorKind {
     File,
     /// A trajectory could not go on.
     Trajectory,
+    /// An [`Interrupt`](crate::Interrupt) ended a computation that has no partial result.
+    Interrupted,
 }
 
-/// Why there is no model, or no result.
+/// Why there is no model, or no result. It displays as one line for each diagnostic, or with `{:#}` as on a terminal,
+/// with the lines of source and the help.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Error {
     /// Where the cause lies.
     pub kind: ErrorKind,
-    /// At least one error, with any warnings and notes.
+    /// The errors, with any warnings and notes. Only an interruption has none.
     pub diagnostics: Vec<Diagnostic>,
+    in_full: String,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, found: &[syntax::Diagnostic], sources: &Sources) -> Self {
+        let errors = found.iter().filter(|found| found.is_error());
+        let mut in_full: String =
+            errors.clone().take(MOST_IN_FULL).map(|error| syntax::render::terminal(error, sources, false)).collect();
+        if let Some(rest @ 1..) = errors.count().checked_sub(MOST_IN_FULL) {
+            in_full += &format!("… and {}", counted(rest as u64, "more error"));
+        }
+        Self { kind, diagnostics: Diagnostic::all_located(found, sources), in_full }
+    }
+}
+
+/// For a failure that points at no source.
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        failure.error(&Sources::new())
+    }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.kind == ErrorKind::Interrupted {
+            return f.write_str("interrupted");
+        }
+        if f.alternate() {
+            return f.write_str(self.in_full.trim_end());
+        }
         f.write_str(&self.diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
     }
 }
@@ -149,5 +187,10 @@ impl Failure {
     pub fn located(&self, sources: &Sources) -> Diagnostic {
         let (trajectory, time) = self.halted.unzip();
         Diagnostic { trajectory, time, ..Diagnostic::located(&self.diagnostic, sources) }
+    }
+
+    pub fn error(&self, sources: &Sources) -> Error {
+        let diagnostics = vec![self.located(sources)];
+        Error { diagnostics, ..Error::new(self.kind, std::slice::from_ref(&self.diagnostic), sources) }
     }
 }

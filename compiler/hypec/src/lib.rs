@@ -31,14 +31,20 @@
 pub mod cli;
 mod diagnostic;
 mod faults;
+mod interrupt;
 mod load;
+mod long_run;
 mod model;
 mod results;
 mod simulation;
+mod snapshot;
 mod words;
 
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Severity};
+pub use interrupt::Interrupt;
 pub use load::CheckOptions;
+pub use long_run::solve::{Deadlock, SolveOptions, SolveResults};
+pub use long_run::steady::{SteadyOptions, SteadyResults};
 pub use model::Model;
 pub use results::{Estimate, Estimates, NeverHeld, Results};
 pub use simulation::RunOptions;

@@ -1,11 +1,13 @@
 //! Reads a model and the files that it uses from disk, and checks them.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use hypec_lower::{Checked, Loader};
 use hypec_syntax::{Code, Diagnostic, Language};
+use serde::{Deserialize, Serialize};
 
 use crate::ErrorKind;
 use crate::diagnostic::Failure;
@@ -14,7 +16,8 @@ use crate::diagnostic::Failure;
 const LARGEST_FILE_MIB: u64 = 64;
 
 /// Changes to a model as it is read. Each field is the command line's flag of that name.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct CheckOptions {
     /// Makes errors of the harmless mismatches between the events of the flows and of the controllers.
@@ -31,7 +34,31 @@ pub struct CheckOptions {
     pub continuous: Option<String>,
 }
 
-struct Disk;
+impl CheckOptions {
+    /// These options, with `changes` in place of those that they contradict.
+    pub(crate) fn with(&self, changes: &Self) -> Self {
+        let name = |binding: &str| binding.split('=').next().unwrap_or_default().trim().to_owned();
+        let merged = |old: &[String], new: &[String]| {
+            let replaced: HashSet<String> = new.iter().map(|binding| name(binding)).collect();
+            old.iter().filter(|binding| !replaced.contains(&name(binding))).chain(new).cloned().collect()
+        };
+        Self {
+            strict: self.strict || changes.strict,
+            system: changes.system.clone().or_else(|| self.system.clone()),
+            set: merged(&self.set, &changes.set),
+            measure: merged(&self.measure, &changes.measure),
+            rate: merged(&self.rate, &changes.rate),
+            continuous: changes.continuous.clone().or_else(|| self.continuous.clone()),
+        }
+    }
+
+    pub(crate) fn for_lowering(&self) -> hypec_lower::Options {
+        let Self { strict, system, set, measure, rate, continuous } = self.clone();
+        hypec_lower::Options { strict, system, set, measures: measure, rates: rate, continuous }
+    }
+}
+
+pub(crate) struct Disk;
 
 impl Loader for Disk {
     fn read(&mut self, path: &Path) -> io::Result<String> {
@@ -66,9 +93,7 @@ pub(crate) fn read(path: &Path) -> Result<String, Failure> {
 
 /// Checks `text` as the file at `path`.
 pub(crate) fn check(path: &Path, text: String, options: &CheckOptions) -> Checked {
-    let CheckOptions { strict, system, set, measure, rate, continuous } = options.clone();
-    let options = hypec_lower::Options { strict, system, set, measures: measure, rates: rate, continuous };
-    hypec_lower::check(path, text, &mut Disk, &options)
+    hypec_lower::check(path, text, &mut Disk, &options.for_lowering())
 }
 
 /// Where the cause of the errors lies, if there are any.

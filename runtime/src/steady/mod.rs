@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 use hypec_model::{Functional, FunctionalKind, Measure, Model, Node};
 
 use crate::ensemble::Estimate;
-use crate::{Fault, Refusal, Settings, Simulator};
+use crate::{CodeCache, Fault, Refusal, Settings, Simulator};
 use judge::{Judge, Need};
 pub use omens::Omen;
 use sample::{FEWEST_REPLICATIONS, FEWEST_WINDOWS, Sample};
@@ -134,6 +134,11 @@ pub struct Steady<'m> {
 impl<'m> Steady<'m> {
     /// The horizon in `settings` is ignored.
     pub fn new(model: &'m Model, settings: Settings) -> Result<Self, Refusal> {
+        Self::with_cache(model, settings, &CodeCache::default())
+    }
+
+    /// Compiles only what the cache does not have yet.
+    pub fn with_cache(model: &'m Model, settings: Settings, cache: &CodeCache) -> Result<Self, Refusal> {
         let mut totals = Model { measures: Vec::new(), ..model.clone() };
         for (id, &Functional { kind, span, .. }) in model.functionals.iter_enumerated() {
             let kind = match kind {
@@ -149,7 +154,8 @@ impl<'m> Steady<'m> {
             });
         }
         // A replication is staggered, and its last stage may start just short of the longest length.
-        Ok(Self { model, simulator: Simulator::new(&totals, Settings { until: 4.0 * LONGEST, ..settings })? })
+        let settings = Settings { until: 4.0 * LONGEST, ..settings };
+        Ok(Self { model, simulator: Simulator::with_cache(&totals, settings, cache)? })
     }
 
     pub fn compile_seconds(&self) -> f64 {

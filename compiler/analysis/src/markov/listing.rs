@@ -51,6 +51,7 @@ impl<'m> Listing<'m> {
         listing.follow(None, &initial, 1.0, &mut row)?;
         rates.push_row(&mut row.entries);
         while rates.size() < listing.table.count() {
+            crate::interruption::check();
             row.source = rates.size();
             listing.table.read(row.source, &mut row.values);
             let kind = listing.rules.look_at(&row.values).map_err(|fault| listing.fault(fault, row.source))?;

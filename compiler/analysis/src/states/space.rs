@@ -212,6 +212,7 @@ impl StateSpace {
         let mut explore = || {
             found.id(&source)?;
             while edges.state_count() < found.ids.len() {
+                crate::interruption::check();
                 if edges.state_count() == level_end {
                     (depth, level_end) = (depth + 1, found.ids.len());
                 }

@@ -65,6 +65,7 @@ impl From<ErrorKind> for Status {
             ErrorKind::Model => Status::Rejected,
             ErrorKind::Options | ErrorKind::File => Status::Usage,
             ErrorKind::Trajectory => Status::Halted,
+            ErrorKind::Interrupted => Status::Interrupted,
         }
     }
 }

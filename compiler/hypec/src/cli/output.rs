@@ -1,7 +1,7 @@
 //! All that a command says: results to standard output and diagnostics to standard error, or both as one JSON object.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
@@ -35,11 +35,11 @@ impl Format {
     }
 }
 
-pub(super) struct Output {
+pub(super) struct Output<'a> {
     pub format: Format,
     /// Leaves progress, warnings and notes out of standard error.
     pub quiet: bool,
-    stdout: BufWriter<Stdout>,
+    stdout: BufWriter<&'a mut dyn Write>,
     /// The first failure to write to standard output.
     broken: Option<io::Error>,
     /// Whether the JSON object has been opened on standard output.
@@ -49,12 +49,17 @@ pub(super) struct Output {
     diagnostics: Vec<Value>,
 }
 
-impl Output {
+impl<'a> Output<'a> {
+    /// `stdout` is standard output, or what stands for it.
+    pub fn new(format: Format, quiet: bool, stdout: &'a mut dyn Write) -> Self {
+        let stdout = BufWriter::new(stdout);
+        Self { format, quiet, stdout, broken: None, is_open: false, keys: Map::new(), diagnostics: Vec::new() }
+    }
+
     /// Runs a command, and then prints its JSON object however it ended.
     pub fn with(format: Format, quiet: bool, command: impl FnOnce(&mut Output) -> Result<(), Status>) -> Status {
-        let stdout = BufWriter::new(io::stdout());
-        let mut output =
-            Self { format, quiet, stdout, broken: None, is_open: false, keys: Map::new(), diagnostics: Vec::new() };
+        let mut stdout = io::stdout();
+        let mut output = Output::new(format, quiet, &mut stdout);
         let ended = catch_unwind(AssertUnwindSafe(|| command(&mut output))).unwrap_or_else(|_| {
             let defect = Diagnostic::error(Code::Internal, "hypec has a defect, and could not finish");
             output.diagnose(&defect.help("please report it, with the model and the command"), &Sources::new());
@@ -71,6 +76,15 @@ impl Output {
     pub fn set(&mut self, key: &str, value: impl Serialize) {
         if self.is_json() {
             self.keys.insert(key.to_owned(), serde_json::json!(value));
+        }
+    }
+
+    /// Adds each field of a result to the JSON object, but for `diagnostics`, which are reported on their own.
+    pub fn set_all(&mut self, result: impl Serialize) {
+        if self.is_json()
+            && let Value::Object(fields) = serde_json::json!(result)
+        {
+            self.keys.extend(fields.into_iter().filter(|(key, _)| key != "diagnostics"));
         }
     }
 
@@ -161,7 +175,7 @@ impl Output {
         }
     }
 
-    fn finish(mut self, status: Status) -> Status {
+    pub fn finish(mut self, status: Status) -> Status {
         if self.is_json() {
             let diagnostics = ("diagnostics".to_owned(), std::mem::take(&mut self.diagnostics).into());
             for (key, value) in [diagnostics].into_iter().chain(std::mem::take(&mut self.keys)) {

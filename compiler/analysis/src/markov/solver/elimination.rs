@@ -32,6 +32,7 @@ impl<W: Weight> Elimination<W> {
         let mut done = Self { order, entries, exits, pivots: Vec::new(), is_fragile: false };
         let mut row = Row::new(positions.len());
         for position in 0..positions.len() {
+            crate::interruption::check();
             row.begin(position, removed);
             for (target, rate) in rates.row(done.order[position] as usize) {
                 row.add(positions[target], W::from(rate));

@@ -42,6 +42,7 @@ pub fn solve(finest: &mut Level) -> Option<usize> {
     let mut history = History::default();
     let (mut age, mut is_confirming) = (0, false);
     for cycles in 1..=MOST_CYCLES {
+        crate::interruption::check();
         cycle(finest, &mut coarser, false);
         let step = Step::taken(&mut finest.guess, &logs)?;
         let change = step.changes.iter().fold(0.0, |most, change| change.abs().max(most));

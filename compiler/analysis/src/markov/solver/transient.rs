@@ -61,6 +61,7 @@ fn uniformise(rates: &Matrix, outflows: &[f64], start: &[f64], duration: f64, ju
     let (mut shares, mut sojourns) = (vec![0.0; start.len()], vec![0.0; start.len()]);
     let steps = first + weights.len();
     for count in 0..steps {
+        crate::interruption::check();
         let (weight, stay) = count.checked_sub(first).map_or((0.0, 1.0), |index| (weights[index], beyond[index]));
         for state in 0..start.len() {
             shares[state] += weight * now[state];
@@ -153,6 +154,7 @@ fn implicit_steps(rates: &Matrix, order: &[u32], start: &[f64], duration: f64, s
     let (factors, _) = Elimination::<f64>::new(&ending, [order, &[size as u32]].concat(), size, usize::MAX)?;
     let (mut now, mut mean) = ([start, &[0.0]].concat(), vec![0.0; size]);
     for _ in 0..steps {
+        crate::interruption::check();
         now = factors.fill_in(&factors.pass_on(&now).0, &[0.0]);
         now.iter_mut().for_each(|time| *time = flushed(*time * pace));
         mean.iter_mut().zip(&now).for_each(|(mean, share)| *mean += share / steps as f64);

@@ -1,0 +1,220 @@
+//! Long-run measures by simulation.
+
+use std::borrow::Cow;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use hypec_model::{Functional, FunctionalKind, Measure, Model, Node};
+use hypec_runtime::steady::{Ending, Goal, Report, Steady};
+use hypec_runtime::{CodeCache, Settings};
+use hypec_syntax::{self as syntax, Sources};
+use serde::Serialize;
+
+use super::doubts;
+use crate::diagnostic::Failure;
+use crate::words::counted;
+use crate::{Diagnostic, Error, Estimate, Estimates, Interrupt, RunOptions, faults};
+
+const DEFAULT_PRECISION: f64 = 0.01;
+/// A reader that keeps JSON numbers as floats loses no seed below this.
+const SEEDS: u64 = 1 << 53;
+
+/// When [`steady`](crate::Model::steady) stops. Each field but the last is the command line's flag of that name.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SteadyOptions {
+    /// Stops when each half-width is this share of its mean. It is 0.01 if neither this nor the next is given.
+    pub precision: Option<f64>,
+    /// A half-width this small is enough, whatever the mean.
+    pub abs_precision: Option<f64>,
+    /// Stops after this long, with what was reached.
+    pub max_seconds: f64,
+    /// A fresh one is drawn if there is none.
+    pub seed: Option<u64>,
+    /// One for each core if there is none. Results do not depend on it.
+    pub threads: Option<usize>,
+    /// The level of the intervals, between 0 and 1.
+    pub confidence: f64,
+    /// The integrator's relative tolerance.
+    pub rtol: f64,
+    /// The integrator's absolute tolerance.
+    pub atol: f64,
+    /// The longest legal chain of events at one instant.
+    pub max_instant_events: u64,
+    /// Ends the run early.
+    pub interrupt: Interrupt,
+}
+
+impl Default for SteadyOptions {
+    fn default() -> Self {
+        let RunOptions { seed, threads, confidence, rtol, atol, max_instant_events, .. } = RunOptions::default();
+        let (precision, abs_precision, max_seconds, interrupt) = (None, None, 60.0, Interrupt::default());
+        Self {
+            precision,
+            abs_precision,
+            max_seconds,
+            seed,
+            threads,
+            confidence,
+            rtol,
+            atol,
+            max_instant_events,
+            interrupt,
+        }
+    }
+}
+
+/// The results of [`steady`](crate::Model::steady). They serialise with the keys of the command line's JSON.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SteadyResults {
+    /// The seed that gives these results again.
+    pub seed: u64,
+    /// Whether the run was interrupted.
+    pub partial: bool,
+    /// Whether every measure has the precision that was asked for.
+    pub precise: bool,
+    /// How many independent trajectories the estimates rest on.
+    pub replications: usize,
+    /// Of the shortest replication. The others are up to a quarter longer.
+    pub length: f64,
+    /// The time left out at the start of that replication.
+    pub warm_up: f64,
+    /// Events and steps.
+    pub work: u64,
+    /// The level of the intervals.
+    pub confidence: f64,
+    /// Each measure or, if the model has none, the average of each variable and the rate of each event.
+    pub measures: Estimates,
+    /// A warning for each reason why a measure has no interval, or too wide a one.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl crate::Model {
+    /// Estimates long-run averages and rates by simulation. A seed gives the same numbers as on the command line.
+    ///
+    /// ```
+    /// use hypec::{CheckOptions, Model, SteadyOptions};
+    ///
+    /// let text = "event fail rate 1; event mend rate 3; controller Machine = fail.mend.Machine;
+    ///             system S = init.Machine; measure up = average(enabled(fail));";
+    /// let model = Model::from_text("machine.hype", text, &CheckOptions::default())?;
+    /// let mut options = SteadyOptions::default();
+    /// options.seed = Some(1);
+    /// let up = model.steady(&options)?.measures["up"];
+    /// assert!((up.mean.unwrap() - 0.75).abs() < 4.5 * up.std_error.unwrap());
+    /// # Ok::<(), hypec::Error>(())
+    /// ```
+    pub fn steady(&self, options: &SteadyOptions) -> Result<SteadyResults, Error> {
+        let plan = options.plan()?;
+        match plan.estimate(&self.flat, &self.sources, &self.code, options.interrupt.flag(), |_| {}) {
+            Ok(estimation) => Ok(estimation.results),
+            Err(failure) if failure.halted.is_none() => Err(self.error(&failure)),
+            Err(failure) => Err(self.error(&failure.help(format!("replay it with `seed` {}", plan.goal.seed)))),
+        }
+    }
+}
+
+/// Options that are valid, with the seed drawn.
+pub(crate) struct Plan {
+    settings: Settings,
+    pub goal: Goal,
+}
+
+pub(crate) struct Estimation {
+    pub results: SteadyResults,
+    /// The results' diagnostics, with their spans.
+    pub warnings: Vec<syntax::Diagnostic>,
+    pub compile_seconds: f64,
+    pub simulate_seconds: f64,
+}
+
+impl SteadyOptions {
+    pub(crate) fn plan(&self) -> Result<Plan, Failure> {
+        let Self { precision, abs_precision, threads, confidence, rtol, atol, max_instant_events, .. } = *self;
+        RunOptions { threads, confidence, rtol, atol, max_instant_events, ..RunOptions::default() }.validate()?;
+        let rules = [
+            (precision.is_none_or(|it| it > 0.0 && it < 1.0), "`--precision` must lie between 0 and 1, as 0.01 does"),
+            (
+                abs_precision.is_none_or(|it| it > 0.0 && it.is_finite()),
+                "`--abs-precision` must be positive and finite",
+            ),
+            (self.max_seconds > 0.0, "`--max-seconds` must be positive"),
+        ];
+        rules.into_iter().try_for_each(|(holds, rule)| if holds { Ok(()) } else { Err(Failure::usage(rule)) })?;
+        let goal = Goal {
+            seed: self.seed.unwrap_or_else(|| rand::random_range(0..SEEDS)),
+            threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            precision: precision.unwrap_or(if abs_precision.is_some() { 0.0 } else { DEFAULT_PRECISION }),
+            abs_precision: abs_precision.unwrap_or(0.0),
+            confidence,
+            patience: Duration::try_from_secs_f64(self.max_seconds).unwrap_or(Duration::MAX),
+            waits_for_unseen: true,
+        };
+        Ok(Plan { settings: Settings { rtol, atol, max_instant_events, ..Settings::until(0.0) }, goal })
+    }
+}
+
+impl Plan {
+    /// `progress` is called on the calling thread, many times a second.
+    pub fn estimate(
+        &self,
+        model: &Model,
+        sources: &Sources,
+        code: &CodeCache,
+        interrupt: &AtomicBool,
+        progress: impl FnMut(&Report),
+    ) -> Result<Estimation, Failure> {
+        let goal = Goal { waits_for_unseen: !model.measures.is_empty(), ..self.goal };
+        let model =
+            if model.measures.is_empty() { Cow::Owned(measuring_everything(model)) } else { Cow::Borrowed(model) };
+        let steady =
+            Steady::with_cache(&model, self.settings, code).map_err(|refusal| faults::refused(&refusal, &model))?;
+        let running = Instant::now();
+        let report = steady.estimate(&goal, interrupt, progress).map_err(|error| {
+            Failure::usage(format!("cannot start {}: {error}", counted(goal.threads as u64, "thread")))
+        })?;
+        let simulate_seconds = running.elapsed().as_secs_f64();
+        if let Ending::Fault { trajectory, fault } = &report.ending {
+            return Err(faults::halted(fault, *trajectory, &model, sources));
+        }
+
+        let warnings = doubts::warnings(&report, &model, sources);
+        let estimates = report.answers.iter().map(|answer| answer.estimate);
+        let estimates = estimates.map(|it| Estimate {
+            mean: it.mean,
+            std_dev: it.std_dev,
+            std_error: it.std_error,
+            ci: it.interval,
+        });
+        let results = SteadyResults {
+            seed: goal.seed,
+            partial: report.ending == Ending::Interrupted,
+            precise: report.answers.iter().all(|answer| answer.is_precise),
+            replications: report.replications,
+            length: report.length,
+            warm_up: report.warm_up,
+            work: report.work,
+            confidence: goal.confidence,
+            measures: Estimates::of(model.measures.iter().map(|measure| measure.name.clone()).zip(estimates)),
+            diagnostics: Diagnostic::all_located(&warnings, sources),
+        };
+        Ok(Estimation { results, warnings, compile_seconds: steady.compile_seconds(), simulate_seconds })
+    }
+}
+
+/// Adds the average of each variable and the count of each event or action, under their own names.
+fn measuring_everything(model: &Model) -> Model {
+    let mut model = model.clone();
+    let averages = model.variables.indices().map(|id| {
+        let variable = &model.variables[id];
+        (variable.name.clone(), variable.span, FunctionalKind::Average(model.graph.insert(Node::Var(id))))
+    });
+    let events = model.events.iter_enumerated().filter(|_| model.populations.is_empty());
+    let counts = events.map(|(id, event)| (event.name.clone(), event.span, FunctionalKind::Count(id)));
+    for (name, span, kind) in averages.chain(counts).collect::<Vec<_>>() {
+        let functional = model.functionals.push(Functional { kind, window: None, span });
+        model.measures.push(Measure { name, span, value: model.graph.insert(Node::Functional(functional)) });
+    }
+    model.with_action_counts().into_owned()
+}
