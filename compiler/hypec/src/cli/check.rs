@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use hypec_lower::Checked;
 use hypec_model::{Model, Populations};
 use serde::Serialize;
 
@@ -52,7 +53,7 @@ impl Check {
                     Err(status) => worst = worst.max(Some(status)),
                     Ok(None) => sum_up(file, "a library, with no system", output),
                     Ok(Some(model)) => {
-                        let summary = Summary::of(file, model);
+                        let summary = Summary::of(file, &model);
                         sum_up(file, &summary.in_words(), output);
                         models.push(summary);
                     }
@@ -69,17 +70,23 @@ impl Check {
     }
 }
 
+/// A model's entry in the JSON's `models`.
+pub(super) fn summary_as_json(model: &crate::Model) -> String {
+    let file = Path::new(model.sources.name(Checked::MAIN));
+    serde_json::json!(Summary::of(file, &model.flat)).to_string()
+}
+
 impl Summary {
-    fn of(file: &Path, model: Model) -> Self {
+    fn of(file: &Path, model: &Model) -> Self {
         let is_pepa = !model.populations.is_empty();
         Self {
             file: file.display().to_string(),
             variables: model.variables.len() as u64,
             influences: model.influences.len() as u64,
             events: if is_pepa { model.populations.actions.len() } else { model.events.len() } as u64,
-            loop_free: is_pepa || hypec_analysis::loops::is_loop_free(&model),
+            loop_free: is_pepa || hypec_analysis::loops::is_loop_free(model),
             populations: is_pepa.then(|| populations_in_words(&model.populations)),
-            system: model.name,
+            system: model.name.clone(),
         }
     }
 

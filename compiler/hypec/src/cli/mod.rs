@@ -4,6 +4,7 @@ mod check;
 mod csv;
 mod explain;
 mod fmt;
+mod in_process;
 mod long_run;
 mod lsp;
 mod model_flags;
@@ -19,6 +20,7 @@ use std::ffi::OsString;
 use clap::{Parser, Subcommand};
 
 use crate::ErrorKind;
+pub use in_process::describe;
 
 /// Checks and simulates HYPE models: flows, guarded jumps and random events.
 #[derive(Parser)]

@@ -34,7 +34,7 @@ pub(in crate::cli) struct Bisim {
     limit: LimitFlag,
     /// How to print
     #[arg(long, default_value = "text", value_parser = Format::among(&[Format::Text, Format::Json, Format::Dot]))]
-    format: Format,
+    pub format: Format,
     /// Print the verdict alone
     #[arg(long, short)]
     quiet: bool,
@@ -82,17 +82,28 @@ impl Bisim {
                     .for_each(|it| output.diagnose(it, &own.sources));
             }
 
-            let comparison = compare(models, self.limit.limit()).map_err(|cause| {
-                let alternative =
-                    "only controllers that differ in shape are listed, with all that they synchronise with";
-                output.fail_in(&checked[0].sources, self.limit.refusal(first, cause, alternative))
-            })?;
             let names = [0, 1].map(|side| match is_one_file {
                 true => models[side].name.clone(),
                 false => operands[side].path.display().to_string(),
             });
-            report(&comparison, models, &names, checked.each_ref().map(|it| &it.sources), output)
+            let judged = self.judge(models, checked.each_ref().map(|it| &it.sources), &names, output);
+            let is_bisimilar = judged.map_err(|failure| output.fail_in(&checked[0].sources, failure))?;
+            if is_bisimilar { Ok(()) } else { Err(Status::Rejected) }
         })
+    }
+
+    /// Reports whether the models are bisimilar, and also gives that. A failure points into the first.
+    pub fn judge(
+        &self,
+        models: [&Model; 2],
+        sources: [&Sources; 2],
+        names: &[String; 2],
+        output: &mut Output,
+    ) -> Result<bool, Failure> {
+        let alternative = "only controllers that differ in shape are listed, with all that they synchronise with";
+        let comparison =
+            compare(models, self.limit.limit()).map_err(|cause| self.limit.refusal(models[0], cause, alternative))?;
+        Ok(report(&comparison, models, names, sources, output))
     }
 
     fn operands(&self) -> Result<[Operand; 2], Failure> {
@@ -158,7 +169,7 @@ fn report(
     names: &[String; 2],
     sources: [&Sources; 2],
     output: &mut Output,
-) -> Result<(), Status> {
+) -> bool {
     let (relation, mismatch) = match &comparison.verdict {
         Verdict::Stochastic => ("bisimilar, and stochastically so: their laws are equal", None),
         Verdict::Plain(mismatch) => ("bisimilar, but not stochastically: their laws may differ", Some(mismatch)),
@@ -192,7 +203,7 @@ fn report(
         let (both, places) = merged(sources, difference.sides.each_ref().map(|side| side.span));
         output.diagnose(&verdict::note(difference, names, places), &both);
     }
-    if is_bisimilar { Ok(()) } else { Err(Status::Rejected) }
+    is_bisimilar
 }
 
 fn proof(states_listed: usize) -> String {

@@ -34,7 +34,7 @@ pub(in crate::cli) struct Lts {
     limit: LimitFlag,
     /// How to print
     #[arg(long, default_value = "text", value_parser = Format::among(DIAGRAM_FORMATS))]
-    format: Format,
+    pub format: Format,
     /// Leave out warnings and notes
     #[arg(long, short)]
     quiet: bool,
@@ -50,7 +50,7 @@ impl Lts {
         })
     }
 
-    fn print(&self, model: &Model, output: &mut Output) -> Result<(), Failure> {
+    pub fn print(&self, model: &Model, output: &mut Output) -> Result<(), Failure> {
         if self.minimise {
             super::require_hype(model, "--minimise")?;
         }

@@ -69,7 +69,7 @@ impl LimitFlag {
 }
 
 /// Refuses a model of populations, for which `feature` has no meaning.
-fn require_hype(model: &Model, feature: &str) -> Result<(), Failure> {
+pub(super) fn require_hype(model: &Model, feature: &str) -> Result<(), Failure> {
     let error = Diagnostic::error(Code::Unsupported, format!("`{feature}` is for HYPE, and this is a PEPA model"))
         .primary(model.span, "its states are populations, not controllers and influences");
     if model.populations.is_empty() { Ok(()) } else { Err(Failure::new(ErrorKind::Model, error)) }

@@ -33,7 +33,7 @@ pub(in crate::cli) struct Tdsha {
     limit: LimitFlag,
     /// How to print
     #[arg(long, default_value = "text", value_parser = Format::among(DIAGRAM_FORMATS))]
-    format: Format,
+    pub format: Format,
     /// Leave out warnings and notes
     #[arg(long, short)]
     quiet: bool,
@@ -53,30 +53,34 @@ impl Tdsha {
     pub fn execute(self) -> Status {
         Output::with(self.format, self.quiet, |output| {
             let loaded = self.model.load(&file_or_only_model(self.file.as_deref(), output)?, output)?;
-            let (model, modes) = (&loaded.model, product_modes(&loaded.model));
-            output.set("product_modes", json::whole_or_float(modes.value()));
-            output.set("product_modes_log10", modes.log10());
-            let subcomponents = model.influences.iter().filter(|influence| influence.initial.is_some()).count();
-            let factors = match model.populations.components.len() {
-                0 => {
-                    let controllers = counted(model.automata.len() as u64, "controller");
-                    format!("{} and {controllers}", counted(subcomponents as u64, "subcomponent"))
-                }
-                components => counted(components as u64, "component"),
-            };
-            let summary = format!(
-                "{}: the product of {factors} has {} {}",
-                model.name,
-                counted_modes(modes),
-                if modes.exact() == Some(1) { "mode" } else { "modes" },
-            );
-            if self.factors {
-                super::require_hype(model, "--factors").map_err(|failure| output.fail_in(&loaded.sources, failure))?;
-                self.print_factors(model, &summary, output);
-                return Ok(());
-            }
-            self.print_product(model, summary, output).map_err(|failure| output.fail_in(&loaded.sources, failure))
+            self.print(&loaded.model, output).map_err(|failure| output.fail_in(&loaded.sources, failure))
         })
+    }
+
+    pub fn print(&self, model: &Model, output: &mut Output) -> Result<(), Failure> {
+        let modes = product_modes(model);
+        output.set("product_modes", json::whole_or_float(modes.value()));
+        output.set("product_modes_log10", modes.log10());
+        let subcomponents = model.influences.iter().filter(|influence| influence.initial.is_some()).count();
+        let factors = match model.populations.components.len() {
+            0 => {
+                let controllers = counted(model.automata.len() as u64, "controller");
+                format!("{} and {controllers}", counted(subcomponents as u64, "subcomponent"))
+            }
+            components => counted(components as u64, "component"),
+        };
+        let summary = format!(
+            "{}: the product of {factors} has {} {}",
+            model.name,
+            counted_modes(modes),
+            if modes.exact() == Some(1) { "mode" } else { "modes" },
+        );
+        if self.factors {
+            super::require_hype(model, "--factors")?;
+            self.print_factors(model, &summary, output);
+            return Ok(());
+        }
+        self.print_product(model, summary, output)
     }
 
     fn print_factors(&self, model: &Model, summary: &str, output: &mut Output) {
