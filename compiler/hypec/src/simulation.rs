@@ -113,6 +113,8 @@ impl<'a> Simulation<'a> {
             grid: Grid::dividing(until, DEFAULT_GRID_STEPS),
             series: false,
             trace: None,
+            samples: None,
+            bands: None,
         };
         Ok(Self { model, sources, until, simulator, plan })
     }

@@ -4,6 +4,7 @@
 //! chunks' tallies are merged in order, so the result has the same bits on any number of threads. A [`Tally`] merges
 //! with that of any other range, so a longer run can be built from rounds or from shards.
 
+mod bands;
 mod grid;
 mod moments;
 mod queue;
@@ -20,6 +21,7 @@ use std::time::Duration;
 use hypec_model::EventId;
 
 use crate::{Fault, Halt, Observer, Outcome, Work};
+pub use bands::Bands;
 pub use grid::Grid;
 pub use moments::{Estimate, Estimator, Moments};
 use queue::{Chunk, Queue};
@@ -72,13 +74,27 @@ pub trait Trace: Sync {
     fn write(&self, bytes: &[u8]) -> std::io::Result<()>;
 }
 
-/// The variables at a point of the grid, or on one side of an event.
+/// Takes every trajectory's measures.
+pub trait Samples: Sync {
+    /// Called in order of trajectory. An error ends the run.
+    fn take(&self, trajectory: u64, measures: &[f64]) -> std::io::Result<()>;
+}
+
+/// The variables at one time.
 #[derive(Clone, Copy, Debug)]
 pub struct Row<'a> {
     pub trajectory: u64,
     pub time: f64,
-    pub event: Option<EventId>,
+    pub kind: RowKind,
     pub values: &'a [f64],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RowKind {
+    Grid,
+    /// An event has two rows, one on each side.
+    Event(EventId),
+    Stop,
 }
 
 /// What to run and what to keep of it.
@@ -93,6 +109,8 @@ pub struct Plan<'a> {
     /// Whether to keep statistics of each variable at each point of the grid.
     pub series: bool,
     pub trace: Option<&'a dyn Trace>,
+    pub samples: Option<&'a dyn Samples>,
+    pub bands: Option<&'a Bands>,
 }
 
 /// Why a run ended before its last trajectory.
@@ -104,6 +122,7 @@ pub enum Cutoff {
         trajectory: u64,
         fault: Fault,
     },
+    /// The trace or the samples could not be written.
     Trace(std::io::Error),
 }
 
@@ -174,6 +193,7 @@ impl Plan<'_> {
             }
             chunk.tally.work += worker.work();
             chunk.tally.prepare_to_merge();
+            chunk.records.prepare_to_merge();
             done = Some(chunk);
         }
     }
@@ -189,17 +209,14 @@ impl Plan<'_> {
         if cancel.load(Ordering::Relaxed) {
             return Err(Cutoff::Interrupted);
         }
-        chunk.samples.clear();
-        let result = if self.series || self.trace.is_some() {
-            worker.simulate(self.seed, trajectory, cancel, Some(&mut Recorder::new(self, queue, chunk, trajectory)))
-        } else {
-            worker.simulate(self.seed, trajectory, cancel, None)
-        };
+        let mut recorder = Recorder::new(self, queue, chunk, trajectory);
+        let result = worker.simulate(self.seed, trajectory, cancel, recorder.as_mut().map(|it| it as _));
         let outcome = result.map_err(|halt| match halt {
             Halt::Fault(fault) => Cutoff::Fault { trajectory, fault },
             Halt::Interrupted => Cutoff::Interrupted,
         })?;
-        chunk.tally.add(outcome, &chunk.samples);
+        chunk.tally.add(outcome, &chunk.records.series);
+        chunk.records.add(self, outcome);
         Ok(())
     }
 }

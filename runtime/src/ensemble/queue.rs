@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use super::record::Records;
 use super::{Cutoff, Ensemble, Plan, Tally};
 
 /// A run is cut into at least this many chunks, if it has the trajectories, so that all threads finish together.
@@ -19,16 +20,13 @@ const WAITING_BYTES: usize = 16 << 20;
 pub(super) struct Chunk {
     pub trajectories: Range<u64>,
     pub tally: Tally,
-    /// The current trajectory's values on the grid. They join the tally only if it finishes.
-    pub samples: Vec<f64>,
-    /// Encoded rows of the trace that are not yet written.
-    pub rows: Vec<u8>,
+    pub records: Records,
     pub cutoff: Option<Cutoff>,
 }
 
 impl Chunk {
     fn bytes(&self) -> usize {
-        self.tally.bytes() + size_of_val(self.samples.as_slice()) + self.rows.capacity()
+        self.tally.bytes() + self.records.bytes()
     }
 }
 
@@ -132,12 +130,12 @@ impl<'a> Queue<'a> {
         Some(match spare {
             Some(mut chunk) => {
                 chunk.tally.clear();
-                chunk.rows.clear();
+                chunk.records.clear();
                 Chunk { trajectories, ..chunk }
             }
             None => {
                 let tally = self.plan.empty_tally();
-                Chunk { trajectories, tally, samples: Vec::new(), rows: Vec::new(), cutoff: None }
+                Chunk { trajectories, tally, records: Records::default(), cutoff: None }
             }
         })
     }
@@ -147,11 +145,11 @@ impl<'a> Queue<'a> {
         let start = chunk.trajectories.start;
         let is_wanted = start < self.sleep_while(self.lock(), |state| state.head < start && start < state.end).end;
         // The head cannot move until this chunk comes back, so nobody else writes.
-        if is_wanted && let Err(cutoff) = self.write(chunk) {
-            chunk.cutoff = Some(cutoff);
+        if is_wanted && let Err(error) = chunk.records.write_rows(self.plan) {
+            chunk.cutoff = Some(Cutoff::Trace(error));
             self.interrupt();
         }
-        chunk.rows.clear();
+        chunk.records.clear_rows();
     }
 
     /// Cancels every lane. The chunk at the head then comes back cut off, which ends the run.
@@ -216,7 +214,7 @@ impl<'a> Queue<'a> {
     }
 
     fn write(&self, chunk: &Chunk) -> Result<(), Cutoff> {
-        self.plan.trace.map_or(Ok(()), |trace| trace.write(&chunk.rows)).map_err(Cutoff::Trace)
+        chunk.records.hand_on(self.plan, chunk.trajectories.start).map_err(Cutoff::Trace)
     }
 
     /// Gives up the chunks that start at `end` or later.

@@ -49,7 +49,8 @@ impl Simulate for Scripted<'_> {
 
 fn plan(count: u64, threads: usize) -> Plan<'static> {
     let shape = Shape { measures: 1, variables: 1, events: 0, functionals: 1 };
-    Plan { shape, seed: 0, trajectories: 0..count, threads, grid: Grid::dividing(1.0, 2), series: true, trace: None }
+    let (trajectories, grid) = (0..count, Grid::dividing(1.0, 2));
+    Plan { shape, seed: 0, trajectories, threads, grid, series: true, trace: None, samples: None, bands: None }
 }
 
 fn run_until(plan: &Plan, interrupt: &AtomicBool, script: Script) -> Ensemble {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use clap::Args;
 use hypec_lower::Origin;
 use hypec_model::{EventId, IndexVec, Model};
-use hypec_runtime::ensemble::{Grid, Plan, Row, Tally, Trace};
+use hypec_runtime::ensemble::{Grid, Plan, Row, RowKind, Tally, Trace};
 use hypec_syntax::{Code, Diagnostic};
 
 use super::flags::count;
@@ -163,7 +163,9 @@ impl Trace for TraceFile {
         bytes.push(b',');
         push_number(bytes, row.time);
         bytes.push(b',');
-        bytes.extend_from_slice(row.event.map_or("", |event| &self.events[event]).as_bytes());
+        if let RowKind::Event(event) = row.kind {
+            bytes.extend_from_slice(self.events[event].as_bytes());
+        }
         for value in row.values {
             bytes.push(b',');
             push_number(bytes, *value);
