@@ -3,7 +3,6 @@
 
 pub mod algebra;
 pub mod bisim;
-mod clamping;
 pub mod interruption;
 mod linear;
 pub mod loops;

@@ -3,6 +3,7 @@
 //! A model is a network, never a product: variables, influences, events, and small automata that synchronise on
 //! events. Its size is that of the source, however many modes it has.
 
+mod clamping;
 mod derivative;
 mod graph;
 mod interval;

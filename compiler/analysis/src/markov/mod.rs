@@ -19,7 +19,6 @@ use hypec_model::{
     Window,
 };
 
-use crate::clamping::clamped;
 use chain::Chain;
 use listing::Listing;
 pub use obstacle::Obstacle;
@@ -168,7 +167,7 @@ pub fn solve(model: &Model, until: Option<f64>, limit: Limit) -> Result<Solution
     if !obstacles.is_empty() {
         return Err(Failure::Obstacles(obstacles));
     }
-    let model = &*clamped(model);
+    let model = &*model.clamped();
     let (mut listing, rates) = Listing::of(model, limit)?;
     let (chain, rates) = Chain::new(&mut listing, rates, limit)?;
     let (states, transitions) = (rates.size(), rates.entry_count());

@@ -6,8 +6,6 @@ use hypec_model::{
 };
 use rustc_hash::FxHashSet;
 
-use crate::clamping::clamped;
-
 pub struct Hybrid<'m> {
     pub model: &'m Model,
     pub graph: Graph,
@@ -45,7 +43,7 @@ impl<'m> Hybrid<'m> {
     /// The patterns here name every field. A new way for a variable to move makes the analyses unsound until they
     /// know of it, so it must not compile unnoticed.
     pub fn new(model: &'m Model) -> Self {
-        let (explicit, mut graph) = (clamped(model), Graph::default());
+        let (explicit, mut graph) = (model.clamped(), Graph::default());
         let mut copies: IndexVec<ExprId, ExprId> = IndexVec::new();
         for id in (0..explicit.graph.node_count()).map(ExprId::new) {
             let copy = match explicit.graph[id] {
@@ -144,7 +142,8 @@ impl<'m> Hybrid<'m> {
         let mut doubted = Vec::new();
         for place in 0..nodes {
             match self.graph[ExprId::new(place)] {
-                Node::Number(number) if number.get().fract() == 0.0 => {}
+                // A trajectory ends where NaN is assigned.
+                Node::Number(number) if number.get().fract() == 0.0 || number.get().is_nan() => {}
                 Node::Unary(Unary::Floor | Unary::Ceil | Unary::Not, _) => {}
                 Node::Binary(Binary::Compare(_) | Binary::And | Binary::Or, ..) => {}
                 Node::Draw(draw) if is_discrete(self.model.draws[draw].distribution) => {}

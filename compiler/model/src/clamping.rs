@@ -1,32 +1,35 @@
-//! Writes the clamping of bounded variables into a model's resets, so that an analysis of resets need not know of it.
+//! Writes the clamping of bounded variables into a model's resets, so that what reads resets need not know of it.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-use hypec_model::{Assignment, Binary, Bounds, ExprId, Graph, IndexVec, Model, Node, VarId};
+use crate::{Assignment, Binary, Bounds, Comparison, ExprId, Graph, IndexVec, Model, Node, VarId};
 
-/// The model in which each initial value and each reset lies within the bounds that hold after it. An event also
-/// assigns every variable whose bounds it moves. The bounds stay, because they stop flows too.
-pub fn clamped(model: &Model) -> Cow<'_, Model> {
-    if model.variables.iter().all(|variable| variable.bounds.is_none()) {
-        return Cow::Borrowed(model);
+impl Model {
+    /// The model in which each initial value and each reset lies within the bounds that hold after it. An event also
+    /// assigns every variable whose bounds it moves. The bounds stay, because they stop flows too. Where bounds
+    /// have crossed, the value is NaN.
+    pub fn clamped(&self) -> Cow<'_, Model> {
+        if self.variables.iter().all(|variable| variable.bounds.is_none()) {
+            return Cow::Borrowed(self);
+        }
+        let (clamps, mut explicit) = (Clamps::new(self), self.clone());
+        let initial_values = self.variables.iter_enumerated().map(|(id, variable)| (id, variable.initial));
+        for (id, value) in clamps.apply(initial_values.collect(), &mut explicit.graph) {
+            explicit.variables[id].initial = value;
+        }
+        for event in &mut explicit.events {
+            let mut values =
+                clamps.apply(event.reset.iter().map(|it| (it.variable, it.value)).collect(), &mut explicit.graph);
+            event.reset.iter_mut().for_each(|it| it.value = values.remove(&it.variable).unwrap_or(it.value));
+            event.reset.extend(values.into_iter().map(|(variable, value)| Assignment {
+                variable,
+                value,
+                span: event.span,
+            }));
+        }
+        Cow::Owned(explicit)
     }
-    let (clamps, mut explicit) = (Clamps::new(model), model.clone());
-    let initial_values = model.variables.iter_enumerated().map(|(id, variable)| (id, variable.initial));
-    for (id, value) in clamps.apply(initial_values.collect(), &mut explicit.graph) {
-        explicit.variables[id].initial = value;
-    }
-    for event in &mut explicit.events {
-        let mut values =
-            clamps.apply(event.reset.iter().map(|it| (it.variable, it.value)).collect(), &mut explicit.graph);
-        event.reset.iter_mut().for_each(|it| it.value = values.remove(&it.variable).unwrap_or(it.value));
-        event.reset.extend(values.into_iter().map(|(variable, value)| Assignment {
-            variable,
-            value,
-            span: event.span,
-        }));
-    }
-    Cow::Owned(explicit)
 }
 
 struct Clamps<'m> {
@@ -78,13 +81,21 @@ impl<'m> Clamps<'m> {
             pending.extend(self.readers[id].iter().map(|&reader| (self.ranks[reader], reader)));
             let Some(Bounds { low, high, .. }) = self.model.variables[id].bounds else { continue };
             let mut value = values.get(&id).copied().unwrap_or_else(|| graph.insert(Node::Var(id)));
-            for (op, end, absent) in [(Binary::Max, low, f64::NEG_INFINITY), (Binary::Min, high, f64::INFINITY)] {
-                if self.model.constant(end) != Some(absent) {
-                    let afterwards =
-                        |_: &mut Graph, input| if let Node::Var(it) = input { values.get(&it).copied() } else { None };
-                    let end = graph.import(&self.model.graph, &[end], afterwards)[0];
-                    value = graph.binary(op, value, end);
-                }
+            let afterwards =
+                |_: &mut Graph, input| if let Node::Var(it) = input { values.get(&it).copied() } else { None };
+            let ends = graph.import(&self.model.graph, &[low, high], afterwards);
+            let [low, high] = [low, high].map(|end| self.model.constant(end));
+            let (has_low, has_high) = (low != Some(f64::NEG_INFINITY), high != Some(f64::INFINITY));
+            if has_low {
+                value = graph.binary(Binary::Max, value, ends[0]);
+            }
+            if has_high {
+                value = graph.binary(Binary::Min, value, ends[1]);
+            }
+            if has_low && has_high && low.zip(high).is_none_or(|(low, high)| low > high) {
+                let (are_in_order, nan) =
+                    (graph.compare(Comparison::LessOrEqual, ends[0], ends[1]), graph.number(f64::NAN));
+                value = graph.select(are_in_order, value, nan);
             }
             values.insert(id, value);
         }
