@@ -84,6 +84,10 @@ impl Emitter<'_> {
         if let Some(function) = math::unary(op) {
             return self.call(function as usize, &[a]);
         }
+        if let Some((function, table)) = math::lookup(op) {
+            let table = self.builder.ins().f64const(table);
+            return self.call(function as usize, &[a, table]);
+        }
         match op {
             Unary::Neg => self.builder.ins().fneg(a),
             Unary::Sqrt => self.builder.ins().sqrt(a),

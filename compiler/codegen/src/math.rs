@@ -1,11 +1,11 @@
 //! The functions that compiled code calls. Each is the model's own definition of its operator.
 
-use hypec_model::{Binary, Unary};
+use hypec_model::{Binary, Table, Unary};
 
 pub(crate) type UnaryFunction = extern "C" fn(f64) -> f64;
 pub(crate) type BinaryFunction = extern "C" fn(f64, f64) -> f64;
 
-/// `None` for an operator that is an instruction.
+/// `None` for an operator that is an instruction or a [`lookup`].
 pub(crate) fn unary(op: Unary) -> Option<UnaryFunction> {
     macro_rules! functions {
         ($($name:ident)*) => {
@@ -17,10 +17,26 @@ pub(crate) fn unary(op: Unary) -> Option<UnaryFunction> {
                     Some(function)
                 })*
                 Unary::Neg | Unary::Not | Unary::Sqrt | Unary::Abs | Unary::Floor | Unary::Ceil => None,
+                Unary::Table(_) | Unary::TableSlope(_) => None,
             }
         };
     }
     functions!(Exp Log Log10 Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh)
+}
+
+/// For an operator that reads a table: its function, and the second argument that tells it which table.
+pub(crate) fn lookup(op: Unary) -> Option<(BinaryFunction, f64)> {
+    extern "C" fn value(x: f64, table: f64) -> f64 {
+        Table::from_raw(table as u32).value(x)
+    }
+    extern "C" fn slope(x: f64, table: f64) -> f64 {
+        Table::from_raw(table as u32).slope(x)
+    }
+    match op {
+        Unary::Table(table) => Some((value, table.to_raw().into())),
+        Unary::TableSlope(table) => Some((slope, table.to_raw().into())),
+        _ => None,
+    }
 }
 
 /// `None` for an operator that is an instruction.

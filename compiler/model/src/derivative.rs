@@ -38,7 +38,8 @@ impl Graph {
         let value = self.unary(op, a);
         match op {
             Unary::Neg => self.number(-1.0),
-            Unary::Not | Unary::Floor | Unary::Ceil => zero,
+            Unary::Table(table) if !op.is_staircase() => self.unary(Unary::TableSlope(table), a),
+            Unary::Not | Unary::Floor | Unary::Ceil | Unary::Table(_) | Unary::TableSlope(_) => zero,
             Unary::Exp => value,
             Unary::Log => self.binary(Div, one, a),
             Unary::Log10 => self.number_over(std::f64::consts::LOG10_E, a),

@@ -139,6 +139,8 @@ impl Interval {
             Unary::Neg => -self,
             Unary::Abs => Self { low: self.low.max(-self.high).max(0.0), high: self.magnitude(), ..self },
             Unary::Floor | Unary::Ceil => on(-INFINITY, INFINITY),
+            Unary::Table(table) => table.value_bounds(self),
+            Unary::TableSlope(table) => table.slope_bounds(self),
             Unary::Sqrt => on(0.0, INFINITY),
             Unary::Exp | Unary::Atan | Unary::Sinh | Unary::Tanh => on(-INFINITY, INFINITY).widened(),
             Unary::Log | Unary::Log10 => on(0.0, INFINITY).widened(),

@@ -11,6 +11,7 @@ mod measure;
 mod network;
 mod operator;
 mod population;
+mod table;
 
 pub use graph::{ExprId, Graph, Node, Number};
 pub use hypec_span::Span;
@@ -20,6 +21,7 @@ pub use measure::{Functional, FunctionalKind, Measure, Window};
 pub use network::{Automaton, Offer, State, Transition};
 pub use operator::{Binary, Comparison, Unary};
 pub use population::{Action, Component, Populations, Trap, TrapKind};
+pub use table::{Interpolation, NamedTable, Table};
 
 /// Declares index types, so that reading the wrong table does not compile.
 #[macro_export]
@@ -54,6 +56,8 @@ pub struct Model {
     pub span: Span,
     pub graph: Graph,
     pub params: IndexVec<ParamId, Param>,
+    /// Expressions hold the tables themselves. These give them their names.
+    pub tables: Vec<NamedTable>,
     pub variables: IndexVec<VarId, Variable>,
     pub influences: IndexVec<InfluenceId, Influence>,
     pub wieners: IndexVec<WienerId, Wiener>,

@@ -1,6 +1,8 @@
 //! The operators of the expression graph, and the one definition of what each computes.
 //! A condition is the number 1 or 0.
 
+use crate::{Interpolation, Table};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Unary {
     Neg,
@@ -21,6 +23,9 @@ pub enum Unary {
     Abs,
     Floor,
     Ceil,
+    Table(Table),
+    /// The slope of a table just after the operand. Only a derivative makes one.
+    TableSlope(Table),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -92,6 +97,16 @@ impl Unary {
             Self::Abs => x.abs(),
             Self::Floor => x.floor(),
             Self::Ceil => x.ceil(),
+            Self::Table(table) => table.value(x),
+            Self::TableSlope(table) => table.slope(x),
+        }
+    }
+
+    /// Whether it is level between jumps.
+    pub fn is_staircase(self) -> bool {
+        match self {
+            Self::Table(table) => table.interpolation() == Interpolation::Step,
+            op => matches!(op, Self::Floor | Self::Ceil | Self::TableSlope(_)),
         }
     }
 }

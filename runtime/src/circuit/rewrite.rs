@@ -1,10 +1,11 @@
 //! Rewrites a part's expressions over slots, and takes the switches out of them.
 //!
-//! A comparison, `abs`, `min`, `max`, `floor`, `ceil`, `%` or `atan2` of something that flows becomes a *surface*, whose side
-//! is kept in a slot. What is left is smooth between crossings, and guards become functions of discrete slots alone.
+//! A comparison, `abs`, `min`, `max`, `floor`, `ceil`, `%`, `atan2` or table of something that flows becomes a
+//! *surface*, whose side is kept in a slot. What is left is smooth between crossings, and guards become functions of
+//! discrete slots alone.
 
 use hypec_codegen::TIME_SLOT;
-use hypec_model::{Binary, Comparison, DrawId, EventId, ExprId, Graph, IndexVec, Node, Unary, VarId};
+use hypec_model::{Binary, Comparison, DrawId, EventId, ExprId, Graph, IndexVec, Node, Table, Unary, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::SurfaceId;
@@ -20,12 +21,14 @@ pub enum SurfaceKind {
     Sign,
     /// The slot holds the floor of the gap.
     Floor,
+    /// The slot holds the table's last corner at or below the gap, or minus infinity.
+    Corners(Table),
 }
 
 pub struct SurfaceForm {
     pub kind: SurfaceKind,
     pub left: ExprId,
-    /// Zero for a floor.
+    /// Zero for a floor or a table.
     pub right: ExprId,
     /// `left - right`.
     pub gap: ExprId,
@@ -156,7 +159,7 @@ impl Target {
         let (moved, value) = match (kind, self.graph[left]) {
             (SurfaceKind::Sign, _) => (left, right),
             (SurfaceKind::Floor, Node::Binary(Binary::Div, a, b)) => (a, self.graph.binary(Binary::Mul, b, pin)),
-            (SurfaceKind::Floor, _) => (left, pin),
+            (SurfaceKind::Floor | SurfaceKind::Corners(_), _) => (left, pin),
         };
         let slot = slot_of(self.graph[moved])?;
         let is_free =
@@ -222,6 +225,7 @@ impl Target {
                 let floor = self.without_switch(Node::Unary(Unary::Floor, negated));
                 self.graph.unary(Unary::Neg, floor)
             }
+            Node::Unary(Unary::Table(table), a) => self.piece_of(table, a),
             Node::Binary(Binary::Rem, a, b) => self.remainder(a, b),
             Node::Binary(Binary::Atan2, y, x) => self.angle(y, x),
             Node::Binary(Binary::Pow, base, exponent) if self.changes(exponent) => {
@@ -243,6 +247,20 @@ impl Target {
             (self.graph.binary(Binary::Atan2, minus_y, minus_x), self.graph.select(is_below, back, half_turn));
         let (left, right) = (self.graph.binary(Binary::Add, turn, turned), self.graph.binary(Binary::Atan2, y, x));
         self.graph.select(is_left, left, right)
+    }
+
+    /// The line from the last corner. It is one expression for all pieces, so a long table compiles no more code.
+    fn piece_of(&mut self, table: Table, a: ExprId) -> ExprId {
+        let (zero, first) = (self.graph.number(0.0), self.graph.number(table.corners()[0]));
+        let surface = self.surface(SurfaceKind::Corners(table), a, zero);
+        let corner = self.read(self.surfaces[surface].slot);
+        let value = self.graph.unary(Unary::Table(table), corner);
+        let slope = self.graph.unary_slope(Unary::Table(table), corner);
+        // Below the first corner the slope is zero, and must not meet an infinity.
+        let from = self.graph.binary(Binary::Max, corner, first);
+        let run = self.graph.binary(Binary::Sub, a, from);
+        let rise = self.graph.binary(Binary::Mul, slope, run);
+        self.graph.binary(Binary::Add, value, rise)
     }
 
     fn remainder(&mut self, a: ExprId, b: ExprId) -> ExprId {
@@ -304,6 +322,11 @@ impl Target {
                 ((SurfaceKind::Floor, self.graph.binary(Binary::Div, a, b), zero), Some(zero))
             }
             Node::Unary(Unary::Floor, a) => ((SurfaceKind::Floor, a, zero), None),
+            Node::Unary(op @ Unary::Table(table), a) => {
+                let key = (SurfaceKind::Corners(table), a, zero);
+                let pin = self.read(self.surfaces[*self.surface_ids.get(&key)?].pin);
+                (key, Some(self.graph.unary(op, pin)))
+            }
             _ => return None,
         };
         let surface = *self.surface_ids.get(&key)?;

@@ -332,6 +332,13 @@ impl<'c> Island<'c> {
                 self.search_threshold(id, surface, watch, value + 1.0, -1.0);
                 self.search_threshold(id, surface, watch, value, 1.0);
             }
+            SurfaceKind::Corners(table) => {
+                for (corner, side) in [(table.corner_after(value), -1.0), (value, 1.0)] {
+                    if corner.is_finite() {
+                        self.search_threshold(id, surface, watch, corner, side);
+                    }
+                }
+            }
         }
     }
 

@@ -45,8 +45,10 @@ impl Surface {
     fn value_beside(&self, threshold: f64, side: f64) -> f64 {
         match self.kind {
             SurfaceKind::Sign => side,
-            SurfaceKind::Floor if side.is_nan() => side,
+            _ if side.is_nan() => side,
             SurfaceKind::Floor => threshold - f64::from(side < 0.0),
+            SurfaceKind::Corners(table) if side < 0.0 => table.floor(threshold.next_down()),
+            SurfaceKind::Corners(_) => threshold,
         }
     }
 }
@@ -146,6 +148,7 @@ impl Island<'_> {
         let (value, threshold) = match surface.kind {
             SurfaceKind::Sign => (if gap == 0.0 { 0.0 } else { gap.signum() }, 0.0),
             SurfaceKind::Floor => (gap.floor(), gap.floor()),
+            SurfaceKind::Corners(table) => (table.floor(gap), table.floor(gap)),
         };
         if gap == threshold && gap.is_finite() {
             self.pin(id, threshold, false);

@@ -24,7 +24,7 @@ pub fn switches(model: &Model) -> Vec<ExprId> {
     let watched = model.functionals.iter().flat_map(|functional| functionals::expressions(functional.kind));
     let mut nodes = model.graph.reachable(forms.chain(guards).chain(rates).chain(watched));
     nodes.retain(|&id| match model.graph[id] {
-        Node::Unary(op, _) => matches!(op, Unary::Abs | Unary::Floor | Unary::Ceil),
+        Node::Unary(op, _) => matches!(op, Unary::Abs | Unary::Floor | Unary::Ceil | Unary::Table(_)),
         Node::Binary(op, ..) => matches!(op, Binary::Compare(_) | Binary::Min | Binary::Max | Binary::Rem),
         _ => false,
     });
@@ -69,6 +69,9 @@ impl Run<'_> {
         let sign = |x: f64| i64::from(x > 0.0) - i64::from(x < 0.0);
         let piece = |&id: &ExprId| match self.model.graph[id] {
             Node::Unary(Unary::Abs, a) => sign(self.value(a, at)),
+            Node::Unary(Unary::Table(table), a) => {
+                table.corners().iter().filter(|&&corner| corner <= self.value(a, at)).count() as i64
+            }
             Node::Binary(Binary::Rem, a, b) => (self.value(a, at) / self.value(b, at)).floor() as i64,
             Node::Binary(_, a, b) => sign(self.value(a, at) - self.value(b, at) - self.ties[id]),
             _ => self.value(id, at) as i64,

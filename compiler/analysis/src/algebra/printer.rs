@@ -257,6 +257,10 @@ impl<'a> Printer<'a> {
             (Unary::Abs, Notation::Latex) => between(r"\left|", r"\right|"),
             (Unary::Floor, Notation::Latex) => between(r"\left\lfloor ", r"\right\rfloor "),
             (Unary::Ceil, Notation::Latex) => between(r"\left\lceil ", r"\right\rceil "),
+            (Unary::Table(table), _) => {
+                let named = self.model.tables.iter().find(|named| named.table == table);
+                self.call(&self.name(named.map_or("table", |named| &named.name)), &[a])
+            }
             _ => self.call(Unary::FUNCTIONS.iter().find(|(_, named)| *named == op).map_or("", |(name, _)| name), &[a]),
         }
     }

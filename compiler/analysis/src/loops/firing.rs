@@ -199,11 +199,10 @@ impl Instant<'_, '_> {
     /// Whether the flow can make an expression jump, so that its value just after an instant is not near that at it.
     fn may_jump(&mut self, expr: ExprId) -> bool {
         self.evaluator().order(expr).iter().any(|&id| {
-            let is_step = matches!(
-                self.hybrid().graph[id],
-                Node::Unary(Unary::Floor | Unary::Ceil, _)
-                    | Node::Binary(Binary::Rem | Binary::Atan2 | Binary::Compare(_), ..)
-            );
+            let is_step = match self.hybrid().graph[id] {
+                Node::Unary(op, _) => op.is_staircase(),
+                node => matches!(node, Node::Binary(Binary::Rem | Binary::Atan2 | Binary::Compare(_), ..)),
+            };
             is_step && self.flows(id)
         })
     }

@@ -67,7 +67,7 @@ impl Mover {
             };
             mover.is_smooth &= order.iter().filter(&mut moves).all(|&id| match graph[id] {
                 Node::Unary(op, _) => {
-                    !matches!(op, Unary::Floor | Unary::Ceil | Unary::Sqrt | Unary::Asin | Unary::Acos)
+                    !op.is_staircase() && !matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos)
                 }
                 Node::Binary(Binary::Pow, _, exponent) => graph.as_number(exponent).is_some_and(|it| it.fract() == 0.0),
                 Node::Binary(op, ..) => !matches!(op, Binary::Rem | Binary::Atan2 | Binary::Compare(_)),
