@@ -11,6 +11,7 @@ mod pool;
 mod probes;
 mod queue;
 mod reading;
+mod snapshot;
 mod stall;
 mod surfaces;
 mod tabled;
@@ -25,6 +26,7 @@ use self::blocks::Progress;
 use self::pool::Pool;
 use self::probes::Accrual;
 use self::queue::Queue;
+pub use self::snapshot::Saved;
 use self::stall::Monitor;
 use self::surfaces::Standing;
 use self::tabled::Position;
@@ -310,6 +312,10 @@ impl<'c> Island<'c> {
             Some(table) => self.peek_lanes(table, time, values),
             None => self.blocks.iter().for_each(|block| block.peek(time, values)),
         }
+    }
+
+    pub fn stream(&self) -> &Stream {
+        &self.stream
     }
 
     pub fn variables(&self) -> &[f64] {

@@ -55,7 +55,7 @@ impl Island<'_> {
         }
     }
 
-    fn open(&mut self, id: ProbeId) {
+    pub(super) fn open(&mut self, id: ProbeId) {
         let probe = &self.circuit.probes[id];
         probe.reads.iter().for_each(|&block| self.halt(block));
         self.set(probe.is_open, 1.0);
@@ -66,7 +66,7 @@ impl Island<'_> {
         }
     }
 
-    fn close(&mut self, id: ProbeId) {
+    pub(super) fn close(&mut self, id: ProbeId) {
         let probe = &self.circuit.probes[id];
         if self.slot(probe.is_open) == 0.0 {
             return;
