@@ -37,6 +37,7 @@ fn page(code: Code) -> Option<&'static str> {
         Code::Arity => include_str!("../explain/arity.md"),
         Code::NoInitialValue => include_str!("../explain/no-initial-value.md"),
         Code::CyclicDefinition => include_str!("../explain/cyclic-definition.md"),
+        Code::BadBounds => include_str!("../explain/bad-bounds.md"),
         Code::Limit => include_str!("../explain/limit.md"),
         Code::NotSelfLooping => include_str!("../explain/wd1-not-self-looping.md"),
         Code::RepeatedEvent => include_str!("../explain/wd2-repeated-event.md"),

@@ -48,14 +48,23 @@ pub struct Reference {
 pub enum SymbolKind {
     Param,
     Function,
+    Table,
     Variable,
     Influence,
+    Wiener,
     Event,
     Subcomponent,
     Component,
     Controller,
     System,
     Measure,
+    Net,
+    /// A place of a net that holds tokens. Those of a coloured place have [`Symbol::parameters`] as their fields.
+    TokenPlace,
+    FluidPlace,
+    Transition,
+    /// A field of a token, in its place's body or as an arc names it.
+    Field,
     /// A parameter of a function or a process definition.
     Argument,
     /// The index of a `for`, `sum`, `all` or `any`.
@@ -93,7 +102,7 @@ impl Symbol {
 impl SymbolKind {
     /// Whether the name is seen only within [`Symbol::declaration`].
     pub fn is_local(self) -> bool {
-        matches!(self, Self::Argument | Self::LoopIndex | Self::Let)
+        matches!(self, Self::Argument | Self::LoopIndex | Self::Let | Self::Field)
     }
 
     /// What a modeller calls it.
@@ -101,14 +110,21 @@ impl SymbolKind {
         match self {
             Self::Param => "parameter",
             Self::Function => "function",
+            Self::Table => "table",
             Self::Variable => "variable",
             Self::Influence => "influence",
+            Self::Wiener => "Wiener process",
             Self::Event => "event",
             Self::Subcomponent => "subcomponent",
             Self::Component => "component",
             Self::Controller => "controller",
             Self::System => "system",
             Self::Measure => "measure",
+            Self::Net => "net",
+            Self::TokenPlace => "place",
+            Self::FluidPlace => "fluid place",
+            Self::Transition => "transition",
+            Self::Field => "field",
             Self::Argument => "argument",
             Self::LoopIndex => "index",
             Self::Let => "`let` name",

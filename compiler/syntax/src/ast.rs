@@ -3,7 +3,11 @@
 //! Runs of operators, branches and prefixes are flat lists, and the parser cuts off nesting at [`MAX_DEPTH`], so a
 //! recursive walk is safe. An `Error` or `Broken` node stands for a fault that has been reported: say no more about it.
 
+mod net;
+
 use hypec_span::Span;
+
+pub use net::{Arc, ArcKind, Dynamics, InitialToken, Marking, Place, Term, Timing, Transition};
 
 /// The deepest that expressions, processes and `for` blocks nest. Far more than people write, and few enough levels
 /// for a recursive walk to fit in a thread's stack.
@@ -44,10 +48,14 @@ pub enum DeclKind {
     Param(Vec<Binding>),
     /// `fn hill(x, k) = …;`
     Fn { name: Ref, params: Vec<Name>, body: Expr },
+    /// `table price = "prices.csv" step;`
+    Table(Table),
     /// `var K = 275, D;`
     Var(Vec<Variable>),
-    /// `influence h, c -> K;`
-    Influence { names: Vec<Ref>, target: Ref },
+    /// `influence h, c -> K;` or `influence g -> v by W;`
+    Influence { names: Vec<Ref>, target: Ref, noise: Option<Ref> },
+    /// `wiener W, V;`
+    Wiener(Vec<Ref>),
     /// `event a when … do …;`
     Event(Box<Event>),
     /// `subcomponent`, `component`, `controller` or `system`.
@@ -62,6 +70,20 @@ pub enum DeclKind {
     Stop(Expr),
     /// `horizon 1000;`
     Horizon(Expr),
+    /// `net Name { … }`
+    Net { name: Ref, body: Vec<Decl> },
+    /// `place Off = 1, On;` or `place Flying(h, s) { … }`, in a net. Only a single place has a body.
+    Places { places: Vec<Place>, body: Vec<Decl> },
+    /// `fluid Level = 0 in [0, 10];`, in a net.
+    Fluids(Vec<Variable>),
+    /// `transition Start rate 1 { … }`, in a net.
+    Transition(Box<Transition>),
+    /// `take Off;` and its like, in a transition.
+    Arc(Box<Arc>),
+    /// `let u = uniform(0, 1);`, in a transition.
+    Let { name: Name, value: Expr },
+    /// `drift h: s;` or `noise s: 0.3;`, in a place.
+    Dynamics(Box<Dynamics>),
     /// A declaration that could not be read. It still declares `names`, with any indices.
     Broken { keyword: Option<DeclKeyword>, names: Vec<Name> },
 }
@@ -86,6 +108,13 @@ pub enum DeclKeyword {
     Stop,
     Horizon,
     Net,
+    Place,
+    Fluid,
+    Transition,
+    Arc(ArcKind),
+    Let,
+    Drift,
+    Noise,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -98,6 +127,25 @@ pub struct Binding {
 pub struct Variable {
     pub name: Ref,
     pub initial: Option<Expr>,
+    pub bounds: Option<Box<Bounds>>,
+}
+
+/// `in [low, high]`
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bounds {
+    pub low: Expr,
+    pub high: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    pub name: Ref,
+    /// The text between the quotes.
+    pub path: String,
+    pub path_span: Span,
+    /// Whether each value holds until the next row.
+    pub is_step: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -314,6 +362,25 @@ pub enum SyncSet {
     Listed(Vec<Ref>),
     /// `<*>`
     Shared,
+}
+
+impl DeclKind {
+    /// The declarations between its braces, if it may have any.
+    pub fn body(&self) -> Option<&[Decl]> {
+        match self {
+            Self::For { body, .. } | Self::Net { body, .. } | Self::Places { body, .. } => Some(body),
+            Self::Transition(transition) => Some(&transition.body),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn body_mut(&mut self) -> Option<&mut Vec<Decl>> {
+        match self {
+            Self::For { body, .. } | Self::Net { body, .. } | Self::Places { body, .. } => Some(body),
+            Self::Transition(transition) => Some(&mut transition.body),
+            _ => None,
+        }
+    }
 }
 
 impl Expr {

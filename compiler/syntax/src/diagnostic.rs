@@ -33,6 +33,7 @@ codes! {
     Arity = "arity",
     NoInitialValue = "no-initial-value",
     CyclicDefinition = "cyclic-definition",
+    BadBounds = "bad-bounds",
     Limit = "limit",
     NotSelfLooping = "wd1-not-self-looping",
     RepeatedEvent = "wd2-repeated-event",

@@ -74,9 +74,9 @@ enum Place {
 fn classify(text: &str, place: Place, previous: Option<Token>, ahead: &[Token]) -> Kind {
     let word = &text[ahead[0].span.range()];
     if let Some(keyword) = look_up(&DECL_KEYWORDS, word) {
-        let opens =
-            place == Place::Start || previous.is_some_and(|previous| interrupts(text, keyword, previous, ahead));
-        return if opens { Kind::Decl(keyword) } else { Kind::Name };
+        if place == Place::Start || previous.is_some_and(|previous| interrupts(text, keyword, previous, ahead)) {
+            return Kind::Decl(keyword);
+        }
     }
     match look_up(&KEYWORDS, word) {
         Some(keyword @ (Keyword::If | Keyword::Not)) => Kind::Word(keyword),
@@ -99,7 +99,9 @@ fn interrupts(text: &str, keyword: DeclKeyword, previous: Token, ahead: &[Token]
         _ => false,
     });
     let opens_line = || text[previous.span.end as usize..ahead[0].span.start as usize].contains(['\r', '\n']);
-    goes_on && (previous.kind.ends_operand() || (opens_line() && !is_infix_use(text, ahead)))
+    // A reset's `let` may open a line too.
+    let may_open_line = keyword != DeclKeyword::Let;
+    goes_on && (previous.kind.ends_operand() || (may_open_line && opens_line() && !is_infix_use(text, ahead)))
 }
 
 /// Whether `ahead` may be a name and then a keyword, as in `stop when`, and not a keyword and then a name.

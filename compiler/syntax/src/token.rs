@@ -4,7 +4,7 @@
 use hypec_span::Span;
 use logos::{Lexer, Logos};
 
-use crate::ast::DeclKeyword;
+use crate::ast::{ArcKind, DeclKeyword};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Token {
@@ -107,6 +107,7 @@ pub enum Keyword {
     And,
     Anytime,
     By,
+    Capacity,
     Do,
     Else,
     If,
@@ -115,16 +116,18 @@ pub enum Keyword {
     Not,
     Or,
     Rate,
+    Step,
     Then,
     Weight,
     When,
 }
 
-pub const KEYWORDS: [(&str, Keyword); 15] = [
+pub const KEYWORDS: [(&str, Keyword); 17] = [
     ("after", Keyword::After),
     ("and", Keyword::And),
     ("anytime", Keyword::Anytime),
     ("by", Keyword::By),
+    ("capacity", Keyword::Capacity),
     ("do", Keyword::Do),
     ("else", Keyword::Else),
     ("if", Keyword::If),
@@ -133,12 +136,13 @@ pub const KEYWORDS: [(&str, Keyword); 15] = [
     ("not", Keyword::Not),
     ("or", Keyword::Or),
     ("rate", Keyword::Rate),
+    ("step", Keyword::Step),
     ("then", Keyword::Then),
     ("weight", Keyword::Weight),
     ("when", Keyword::When),
 ];
 
-pub const DECL_KEYWORDS: [(&str, DeclKeyword); 17] = [
+pub const DECL_KEYWORDS: [(&str, DeclKeyword); 29] = [
     ("param", DeclKeyword::Param),
     ("fn", DeclKeyword::Fn),
     ("table", DeclKeyword::Table),
@@ -156,6 +160,18 @@ pub const DECL_KEYWORDS: [(&str, DeclKeyword); 17] = [
     ("stop", DeclKeyword::Stop),
     ("horizon", DeclKeyword::Horizon),
     ("net", DeclKeyword::Net),
+    ("place", DeclKeyword::Place),
+    ("fluid", DeclKeyword::Fluid),
+    ("transition", DeclKeyword::Transition),
+    ("take", DeclKeyword::Arc(ArcKind::Take)),
+    ("give", DeclKeyword::Arc(ArcKind::Give)),
+    ("need", DeclKeyword::Arc(ArcKind::Need)),
+    ("unless", DeclKeyword::Arc(ArcKind::Unless)),
+    ("fill", DeclKeyword::Arc(ArcKind::Fill)),
+    ("drain", DeclKeyword::Arc(ArcKind::Drain)),
+    ("let", DeclKeyword::Let),
+    ("drift", DeclKeyword::Drift),
+    ("noise", DeclKeyword::Noise),
 ];
 
 pub(crate) fn look_up<K: Copy>(table: &[(&str, K)], word: &str) -> Option<K> {
@@ -166,7 +182,7 @@ impl Kind {
     /// Whether an operand may end with this token, so that no name can come next.
     pub fn ends_operand(self) -> bool {
         use Kind::*;
-        matches!(self, Name | Number | String | CloseParen | CloseBracket | Word(Keyword::Anytime))
+        matches!(self, Name | Number | String | CloseParen | CloseBracket | Word(Keyword::Anytime | Keyword::Step))
     }
 
     /// How the token changes the number of open round and square brackets.

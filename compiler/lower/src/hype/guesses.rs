@@ -21,7 +21,7 @@ pub fn drop_faults_of_mended_text(program: &Program, diagnostics: &mut Vec<Diagn
 fn around(decls: &[Decl], span: Span) -> Option<Span> {
     let decl = decls[..decls.partition_point(|decl| decl.span.start <= span.start)].last()?;
     match &decl.kind {
-        DeclKind::For { body, .. } => around(body, span),
+        DeclKind::For { body, .. } | DeclKind::Net { body, .. } => around(body, span),
         _ => (span.start < decl.span.end).then_some(decl.span),
     }
 }

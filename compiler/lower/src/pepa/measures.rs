@@ -63,7 +63,7 @@ fn declarations(model: &mut Model) -> (Vec<Decl>, FxHashMap<String, ExprId>) {
     // A state's name stands in the file only for a constant, whose variable or total has exactly that name.
     for (id, variable) in model.variables.iter_enumerated().filter(|(_, it)| !it.name.contains(['(', '#'])) {
         let (name, initial) = (named(variable.name.clone(), variable.span), Some(number(0.0, variable.span)));
-        kinds.push((DeclKind::Var(vec![ast::Variable { name, initial }]), variable.span));
+        kinds.push((DeclKind::Var(vec![ast::Variable { name, initial, bounds: None }]), variable.span));
         variables.insert(variable.name.clone(), model.graph.insert(Node::Var(id)));
     }
     for (at, action) in model.populations.actions.iter().enumerate() {

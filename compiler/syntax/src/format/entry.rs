@@ -6,7 +6,7 @@ use super::item::Item;
 use crate::ast::DeclKeyword;
 use crate::token::{Keyword, Kind};
 
-const MAX_WIDTH: usize = 120;
+pub const MAX_WIDTH: usize = 120;
 
 /// The indentation of a line that goes on from the one above and has nothing there to line up with.
 const HANGING_INDENT: usize = 4;
@@ -37,8 +37,16 @@ pub struct Head {
 }
 
 impl<'a> Entry<'a> {
-    pub fn has(&self, kind: Kind) -> bool {
+    fn has(&self, kind: Kind) -> bool {
         self.items.iter().any(|item| item.kind == kind)
+    }
+
+    pub fn opens_block(&self) -> bool {
+        self.has(Kind::OpenBrace) && !self.has(Kind::CloseBrace)
+    }
+
+    pub fn closes_block(&self) -> bool {
+        self.has(Kind::CloseBrace) && !self.has(Kind::OpenBrace)
     }
 
     pub fn follows_blank_line(&self) -> bool {
@@ -48,8 +56,11 @@ impl<'a> Entry<'a> {
     /// What comes before the `=`, the `->` or the trigger, if that is one line with no comment.
     pub fn head(&self) -> Option<Head> {
         use Keyword::*;
-        let ends_head =
-            |kind| matches!(kind, Kind::Assign | Kind::Arrow | Kind::Word(When | Rate | After | Anytime | Do));
+        let is_transition = self.items[0].kind == Kind::Decl(DeclKeyword::Transition);
+        let ends_head = |kind| {
+            matches!(kind, Kind::Assign | Kind::Arrow | Kind::Word(When | Rate | After | Anytime | Do))
+                || (is_transition && matches!(kind, Kind::Word(Weight) | Kind::OpenBrace))
+        };
         let items = self.items.iter().position(|item| ends_head(item.kind))?;
         let rest = &self.items[1..=items];
         let is_plain =

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use hypec_span::FileId;
 use unicode_width::UnicodeWidthStr;
 
-use crate::ast::{Decl, DeclKind, File, Process, ProcessKind};
+use crate::ast::{Decl, DeclKeyword, DeclKind, File, Process, ProcessKind};
 use crate::lex;
 use crate::token::{Keyword, Kind};
 
@@ -49,6 +49,7 @@ pub fn items<'a>(file: FileId, text: &'a str, tree: &File) -> Vec<Item<'a>> {
 
     let mut items: Vec<Item> = Vec::with_capacity(tokens.len());
     let (mut end, mut after_operand, mut binds_next) = (0, false, false);
+    let mut has_amount = false;
     for token in tokens {
         let gap = &text[end..token.span.start as usize];
         end = token.span.end as usize;
@@ -70,7 +71,11 @@ pub fn items<'a>(file: FileId, text: &'a str, tree: &File) -> Vec<Item<'a>> {
             let follows_name = matches!(items.last(), Some(Item { kind: Kind::Name | Kind::CloseBracket, .. }));
             item.is_spaced = !binds_next && !binds_previous(&item, follows_name);
             let is_sign = matches!(item.kind, Kind::Minus | Kind::Plus) && !after_operand;
-            binds_next = is_sign || item.nesting > 0 || item.kind == Kind::Bang || is_tight(item.kind);
+            if let Kind::Decl(keyword) = item.kind {
+                has_amount = matches!(keyword, DeclKeyword::Arc(_) | DeclKeyword::Drift | DeclKeyword::Noise);
+            }
+            let is_tight = is_tight(item.kind) && !(has_amount && item.kind == Kind::Colon);
+            binds_next = is_sign || item.nesting > 0 || item.kind == Kind::Bang || is_tight;
             after_operand = item.kind.ends_operand();
         }
         items.push(item);

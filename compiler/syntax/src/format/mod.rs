@@ -1,7 +1,7 @@
 //! Lays out a file in the one house style. Changes nothing but the space between tokens, so it cannot change meaning.
 //!
 //! Line breaks inside a declaration are the author's, and stay. More are added only to a line that is too long, and
-//! between the branches of a choice that already spans lines.
+//! between the branches of a choice or the arcs of a transition that already spans lines.
 
 mod entry;
 mod item;
@@ -9,12 +9,13 @@ mod item;
 use hypec_span::FileId;
 use unicode_width::UnicodeWidthStr;
 
-use self::entry::{Entry, Line};
+use self::entry::{Entry, Line, MAX_WIDTH};
 use self::item::Item;
+use crate::ast::DeclKeyword;
 use crate::token::Kind;
 use crate::{Diagnostic, parse};
 
-/// The indentation of a `for` block.
+/// The indentation of a block.
 const BLOCK_INDENT: usize = 2;
 
 /// The formatted text, or the errors of a file that does not parse.
@@ -30,7 +31,7 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
 
     let mut lines = Vec::new();
     for (at, entry) in entries.iter().enumerate() {
-        let at_block_edge = at == 0 || entries[at - 1].has(Kind::OpenBrace) || entry.has(Kind::CloseBrace);
+        let at_block_edge = at == 0 || entries[at - 1].opens_block() || entry.closes_block();
         if entry.follows_blank_line() && !at_block_edge {
             lines.push(Line::default());
         }
@@ -39,13 +40,15 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
     Ok(join(&lines, line_end(text)))
 }
 
-/// Groups items into what starts a line of its own: a declaration, a loop's head or end, or a comment.
+/// Groups items into what starts a line of its own: a declaration, a block's head or end, or a comment.
 fn entries<'a>(items: &'a [Item<'a>]) -> Vec<Entry<'a>> {
     let (mut entries, mut rest, mut depth) = (Vec::new(), items, 0);
     while !rest.is_empty() {
         let (mut has_tokens, mut is_open) = (false, false);
+        let whole = one_line_block(rest, depth * BLOCK_INDENT).unwrap_or(0);
         let length = rest.iter().enumerate().position(|(at, item)| {
-            let starts_next = at > 0 && !is_open && (item.line_ends_before > 0 || (has_tokens && !item.is_comment()));
+            let starts_next =
+                at > whole && !is_open && (item.line_ends_before > 0 || (has_tokens && !item.is_comment()));
             if !item.is_comment() {
                 has_tokens = true;
                 is_open = !matches!(item.kind, Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace);
@@ -54,13 +57,33 @@ fn entries<'a>(items: &'a [Item<'a>]) -> Vec<Entry<'a>> {
         });
         let (items, after) = rest.split_at(length.unwrap_or(rest.len()));
         let mut entry = Entry { items, indent: 0, head_width: 0 };
-        depth -= usize::from(entry.has(Kind::CloseBrace));
+        depth -= usize::from(entry.closes_block());
         entry.indent = depth * BLOCK_INDENT;
-        depth += usize::from(entry.has(Kind::OpenBrace));
+        depth += usize::from(entry.opens_block());
         entries.push(entry);
         rest = after;
     }
     entries
+}
+
+/// The position of the `}` of a place or a transition that was written on one line, and fits on one.
+fn one_line_block(items: &[Item], indent: usize) -> Option<usize> {
+    if !matches!(items[0].kind, Kind::Decl(DeclKeyword::Place | DeclKeyword::Transition)) {
+        return None;
+    }
+    let (mut depth, mut width) = (0, indent + items[0].text.width());
+    for (at, item) in items.iter().enumerate().skip(1) {
+        width += item.width();
+        match item.kind {
+            _ if item.line_ends_before > 0 || width > MAX_WIDTH => return None,
+            Kind::Semicolon if depth == 0 => return None,
+            Kind::OpenBrace => depth += 1,
+            Kind::CloseBrace if depth == 1 => return Some(at),
+            Kind::CloseBrace => depth -= 1,
+            _ => {}
+        }
+    }
+    None
 }
 
 /// Where the author has padded one of some neighbouring declarations of a kind, lines up what follows all their names.

@@ -55,10 +55,6 @@ impl<'a> Builder<'a> {
         self.span(skipped)
     }
 
-    pub fn unsupported(&mut self, feature: &str, tokens: Tokens) {
-        self.diagnostics.push(super::unsupported(feature, self.span(tokens)));
-    }
-
     pub fn name(&self, at: usize) -> Name {
         Name { text: normalise(self.text_of(at)), span: self.tokens[at].span }
     }

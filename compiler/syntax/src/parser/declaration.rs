@@ -94,11 +94,11 @@ pub fn salvage(text: &str, tokens: &[Token]) -> DeclKind {
         let next = tokens.get(at + 1).map(|next| next.kind);
         let in_list = at > 0 && depth <= 0 && !past_arrow && tokens[at - 1].kind == Kind::Comma;
         let declared = match keyword {
-            Some(Param | Var | Measure | Influence | Wiener | Table) => {
+            Some(Param | Var | Measure | Influence | Wiener | Table | Place | Fluid) => {
                 at == 1 || in_list || next == Some(Kind::Assign)
             }
-            Some(Fn | Event | Subcomponent | Component | Controller | System | Net) => at == 1,
-            Some(For | Use | Stop | Horizon) => false,
+            Some(Fn | Event | Subcomponent | Component | Controller | System | Net | Transition) => at == 1,
+            Some(For | Use | Stop | Horizon | Arc(_) | Let | Drift | Noise) => false,
             None => {
                 (at == 1 && tokens[0].kind == Kind::Name)
                     || (at == 0 && !matches!(next, Some(Kind::Name | Kind::Prime)))

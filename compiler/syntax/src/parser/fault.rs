@@ -17,9 +17,9 @@ pub struct Fault<'a> {
 }
 
 /// What may come next, in the order in which a message lists it. Operators go without saying.
-const WORTH_NAMING: [&str; 19] = [
-    "=", "'", "->", "in", "..", "then", "else", "when", "rate", "after", "anytime", "weight", "do", ",", ")", "]", "{",
-    "::", ";",
+const WORTH_NAMING: [&str; 21] = [
+    "=", "'", "->", "in", "..", "then", "else", "when", "rate", "after", "anytime", "weight", "do", "capacity", "step",
+    ",", ")", "]", "{", "::", ";",
 ];
 
 impl Fault<'_> {
@@ -119,6 +119,8 @@ impl Fault<'_> {
                 () if self.previous().kind == Kind::Less => "an event",
                 () if self.previous().kind == Kind::Arrow => "a variable",
                 () if before_activity => "an influence",
+                () if self.previous().kind == Kind::Word(Keyword::By) => "a Wiener process",
+                () if matches!(self.previous().kind, Kind::Decl(DeclKeyword::Arc(_))) => "a place",
                 () => "a name",
             }
             .to_owned();
@@ -131,12 +133,17 @@ impl Fault<'_> {
             .filter(|&terminal| terminal != "in" || !self.expects(","))
             .map(|terminal| format!("`{terminal}`"))
             .collect();
+        if self.expects(":") && !self.expects(".") {
+            options.insert(0, "`:`".to_owned());
+        }
         if self.previous().kind.ends_operand() && self.expects("+") && self.next_kind().is_some() {
             let operators = if self.expects("<*>") { "`+`, `<*>`, `||`" } else { "an operator" };
             options.insert(0, operators.to_owned());
         }
         match options.pop() {
             None if self.expects("(") => "`(`".to_owned(),
+            None if self.expects("[") => "`[`".to_owned(),
+            None if self.expects("string") => "a quoted file name".to_owned(),
             None => "nothing more".to_owned(),
             Some(only) if options.is_empty() => only,
             Some(last) => format!("{} or {last}", options.join(", ")),
@@ -147,14 +154,20 @@ impl Fault<'_> {
         let Kind::Decl(keyword) = self.tokens[0].kind else { return None };
         let open = open_bracket(&self.tokens[..self.at]);
         let in_activity = open.is_some_and(|at| at > 0 && self.tokens[at - 1].kind == Kind::Colon);
+        let has_amount = matches!(keyword, DeclKeyword::Arc(_) | DeclKeyword::Drift | DeclKeyword::Noise);
+        let past_in = self.tokens[..self.at].iter().any(|token| token.kind == Kind::Word(Keyword::In));
         let in_expression = self.expects("name") && self.expects("-");
         Some(match keyword {
             _ if self.expects("else") => "an `if` always has both parts: `if c then a else b`",
             _ if self.expects("then") => "a conditional is written `if c then a else b`",
             _ if self.expects("..") => "a range is written `i in 0..N`, and leaves out N",
             _ if self.expects("'") || self.expects("let") => "a reset is written `do x' = x + 1, y' = 0`",
+            DeclKeyword::Var | DeclKeyword::Fluid if past_in => "bounds are written `in [0, 10]`, or `in [0, inf]`",
+            DeclKeyword::Place if self.expects("(") && !self.expects("name") && open.is_some() => {
+                "each token has its own brackets: `place P(x, y) = [(0, 1), (2, 3)];`"
+            }
             _ if self.expects("]") && self.found().kind == Kind::Comma => "each index has its own brackets: `x[i][j]`",
-            _ if in_activity || self.previous().kind == Kind::Colon => {
+            _ if !has_amount && (in_activity || self.previous().kind == Kind::Colon) => {
                 "a prefix is written `event:(influence, strength, type)`, as in `on:(heat, 8, const)`"
             }
             _ if in_expression || self.tokens[0].span.range().is_empty() || open.is_some() => {
@@ -176,7 +189,20 @@ impl Fault<'_> {
             DeclKeyword::Measure => "a measure is written `measure peak = highest(K);`",
             DeclKeyword::Stop => "a stopping rule is written `stop when K > 30;`",
             DeclKeyword::Horizon => "the horizon is written `horizon 100;`",
-            DeclKeyword::Table | DeclKeyword::Wiener | DeclKeyword::Net => return None,
+            DeclKeyword::Table => "a table is written `table price = \"prices.csv\";`",
+            DeclKeyword::Wiener => "Wiener processes are declared as in `wiener W, V;`",
+            DeclKeyword::Net => "a net is written `net Name { … }`",
+            DeclKeyword::Place => {
+                "for example: `place Off = 1, On;` or `place Flying(h, s) = [(1000, -5)] capacity 50;`"
+            }
+            DeclKeyword::Fluid => "a fluid place is written `fluid Level = 0 in [0, 10];`",
+            DeclKeyword::Transition => {
+                "a transition has `rate R [when C]`, `after D [when C]` or `[when C] [weight W]`, then its arcs in braces"
+            }
+            DeclKeyword::Arc(_) => "an arc has one place, as in `take Line;`, `give Level: 2;` or `take Flying(h, s);`",
+            DeclKeyword::Let => "for example: `let u = uniform(0, 1);`",
+            DeclKeyword::Drift => "a drift is written `drift height: speed;`",
+            DeclKeyword::Noise => "noise is written `noise speed: 0.3;`, or `noise speed: 0.3 by W;` to share it",
         })
     }
 }

@@ -1,36 +1,28 @@
-//! Finds where each declaration of a file starts and ends, nests `for` blocks, and attaches documentation.
+//! Finds where each declaration of a file starts and ends, nests blocks, and attaches documentation.
 
 use hypec_span::Span;
 
+use super::declaration;
 use super::fault::{error, stray};
-use super::{declaration, unsupported};
+use super::scope::Scope;
 use crate::ast::{Decl, DeclKeyword, DeclKind, MAX_DEPTH};
 use crate::lexer::Lexed;
-use crate::token::{DECL_KEYWORDS, Kind, Token, look_up};
-use crate::{Code, Diagnostic, closest};
-
-/// What other languages call our declarations.
-const FOREIGN_KEYWORDS: [(&str, &str); 12] = [
-    ("const", "param"),
-    ("constant", "param"),
-    ("parameter", "param"),
-    ("let", "param"),
-    ("variable", "var"),
-    ("function", "fn"),
-    ("func", "fn"),
-    ("def", "fn"),
-    ("import", "use"),
-    ("include", "use"),
-    ("process", "controller"),
-    ("until", "horizon"),
-];
+use crate::token::{Kind, Token};
+use crate::{Code, Diagnostic};
 
 /// How far back to look for the start of a line. With no bound, a file of one line would take quadratic time.
 const MAX_INDENT: usize = 256;
 
 pub fn parse(text: &str, lexed: &Lexed) -> (Vec<Decl>, Vec<Diagnostic>) {
-    let mut parser =
-        Parser { text, comments: &lexed.comments, decls: Vec::new(), blocks: Vec::new(), errors: Vec::new() };
+    let count = |kind| lexed.tokens.iter().filter(|token| token.kind == kind).count();
+    let mut parser = Parser {
+        text,
+        comments: &lexed.comments,
+        decls: Vec::new(),
+        blocks: Vec::new(),
+        missing_braces: count(Kind::OpenBrace).saturating_sub(count(Kind::CloseBrace)),
+        errors: Vec::new(),
+    };
     let mut rest = &lexed.tokens[..];
     while !rest.is_empty() {
         rest = &rest[parser.step(rest)..];
@@ -53,15 +45,18 @@ struct Parser<'a> {
     /// The declarations so far. Those of an open block are at the end, and move into it when it closes.
     decls: Vec<Decl>,
     blocks: Vec<Block>,
+    /// How many `}` the file lacks that have not been reported.
+    missing_braces: usize,
     errors: Vec<Diagnostic>,
 }
 
-/// A `for` whose `}` is still to come.
+/// A declaration whose `}` is still to come.
 struct Block {
     header: Decl,
     brace: Span,
     first_decl: usize,
-    /// Whether this loop's index and those around it are known. If not, the body only declares its names.
+    scope: Scope,
+    /// Whether its header and those around it could be read. If not, the body only declares its names.
     readable: bool,
 }
 
@@ -77,6 +72,9 @@ impl Parser<'_> {
             }
             _ => {
                 let first = self.with_keyword_mended(ahead);
+                if let Kind::Decl(keyword) = first.kind {
+                    self.close_blocks_left_open(keyword);
+                }
                 let length = extent(first.kind, ahead);
                 self.declaration(std::iter::once(first).chain(ahead[1..length].iter().copied()).collect());
                 return length;
@@ -85,18 +83,32 @@ impl Parser<'_> {
         1
     }
 
+    fn scope(&self) -> Scope {
+        self.blocks.last().map_or(Scope::File, |block| block.scope)
+    }
+
+    /// Where the file lacks a `}`, a declaration that belongs further out ends the blocks that it cannot be in.
+    fn close_blocks_left_open(&mut self, keyword: DeclKeyword) {
+        while self.missing_braces > 0 && !self.scope().admits(keyword) {
+            let is_wanted_outside =
+                Scope::File.admits(keyword) || self.blocks.iter().any(|block| block.scope.admits(keyword));
+            let Some(block) = self.blocks.pop_if(|_| is_wanted_outside) else { return };
+            self.missing_braces -= 1;
+            self.close_unclosed(block);
+        }
+    }
+
     fn with_keyword_mended(&mut self, ahead: &[Token]) -> Token {
         let Token { kind, span } = ahead[0];
-        let word = &self.text[span.range()];
+        let (word, scope) = (&self.text[span.range()], self.scope());
         let has_subject =
             ahead.get(1).is_some_and(|next| matches!(next.kind, Kind::Name | Kind::Number | Kind::String));
-        let meant = (kind == Kind::Name && has_subject)
-            .then(|| look_up(&FOREIGN_KEYWORDS, word).or_else(|| closest(word, DECL_KEYWORDS.map(|(text, _)| text))))
-            .flatten();
-        let Some((meant, keyword)) = meant.zip(meant.and_then(|meant| look_up(&DECL_KEYWORDS, meant))) else {
+        let is_unknown = kind == Kind::Name || (kind == Kind::Decl(DeclKeyword::Let) && scope != Scope::Transition);
+        let Some((meant, keyword)) = (is_unknown && has_subject).then(|| scope.meant_by(word)).flatten() else {
             return ahead[0];
         };
-        let error = error(format!("no declaration starts with `{word}`"), span, "not a keyword");
+        let subject = if scope == Scope::Transition { "arc" } else { "declaration" };
+        let error = error(format!("no {subject} starts with `{word}`"), span, "not a keyword");
         self.errors.push(error.fix(format!("did you mean `{meant}`?"), span, meant));
         Token { kind: Kind::Decl(keyword), span }
     }
@@ -108,25 +120,36 @@ impl Parser<'_> {
         let parsed = self.read(&tokens).filter(|_| in_readable_block);
         let kind = parsed.unwrap_or_else(|| declaration::salvage(self.text, &tokens));
         let decl = Decl { kind, doc: self.documentation(span), span };
-        if first.kind != Kind::Decl(DeclKeyword::For) {
-            return self.decls.push(decl);
-        }
-        let mut readable = matches!(decl.kind, DeclKind::For { .. });
+        let scope = match first.kind {
+            Kind::Decl(keyword) if opens_block(keyword, last) => self.scope().within(keyword),
+            _ => None,
+        };
+        let Some(scope) = scope else { return self.decls.push(decl) };
+        let mut readable = decl.kind.body().is_some();
         if readable && self.blocks.len() >= MAX_DEPTH.into() {
             let message = format!("`for` blocks are nested more than {MAX_DEPTH} levels deep");
             self.errors.push(Diagnostic::error(Code::Limit, message).primary(first.span, "too deep"));
             readable = false;
         }
-        self.blocks.push(Block { header: decl, brace: last.span, first_decl: self.decls.len(), readable });
+        if let DeclKind::Places { places, .. } = &decl.kind
+            && let [_, .., place] = &places[..]
+        {
+            let error = error("a place with a body is declared on its own", place.name.span, "one of several");
+            self.errors.push(error.help("start another `place` declaration for it"));
+        }
+        if !readable && first.kind != Kind::Decl(DeclKeyword::For) {
+            self.decls.push(Decl { kind: declaration::salvage(self.text, &tokens), doc: None, span });
+        }
+        self.blocks.push(Block { header: decl, brace: last.span, first_decl: self.decls.len(), scope, readable });
     }
 
     fn read(&mut self, tokens: &[Token]) -> Option<DeclKind> {
         let (first, last) = (tokens[0], tokens[tokens.len() - 1]);
         let refusal = match first.kind {
-            Kind::Decl(DeclKeyword::Table) => unsupported("tables", first.span),
-            Kind::Decl(DeclKeyword::Wiener) => unsupported("noise sources", first.span),
-            Kind::Decl(DeclKeyword::Net) => unsupported("nets", first.span),
-            Kind::Decl(DeclKeyword::For) => return self.read_to(Kind::OpenBrace, "{", tokens),
+            Kind::Decl(keyword) if !self.scope().admits(keyword) => {
+                self.scope().refuse(keyword, &self.text[first.span.range()], first.span)
+            }
+            Kind::Decl(keyword) if opens_block(keyword, last) => return self.read_to(Kind::OpenBrace, "{", tokens),
             Kind::Decl(_) => return self.read_to(Kind::Semicolon, ";", tokens),
             _ if last.kind == Kind::OpenComment => stray(self.text, last)?,
             _ => stray(self.text, first).unwrap_or_else(|| self.not_a_declaration(tokens)),
@@ -157,7 +180,7 @@ impl Parser<'_> {
 
     fn not_a_declaration(&self, tokens: &[Token]) -> Diagnostic {
         let first = tokens[0];
-        let message = format!("expected a declaration, found `{}`", &self.text[first.span.range()]);
+        let message = format!("expected {}, found `{}`", self.scope().member(), &self.text[first.span.range()]);
         let error = error(message, first.span, "not a keyword");
         let has_prime = tokens.iter().take_while(|token| token.kind != Kind::Assign).any(|t| t.kind == Kind::Prime);
         let before = self.decls.last().filter(|decl| self.text[decl.span.range()].ends_with(';'));
@@ -166,16 +189,13 @@ impl Parser<'_> {
             (Some((DeclKind::Event(event), end)), Kind::Name) if has_prime && !event.reset.is_empty() => {
                 error.secondary(end, "this ends the event").fix("separate resets with `,`", end, ",")
             }
-            (_, Kind::Name) if has_prime => {
+            (_, Kind::Name) if has_prime && self.scope() == Scope::File => {
                 error.help("a variable's equation is the sum of its influences, and is not written out")
             }
             (Some((DeclKind::Process(_), end)), Kind::Plus | Kind::SyncAll | Kind::OrOr | Kind::Less) => {
                 error.secondary(end, "this ends the definition").fix("remove the `;`", end, "")
             }
-            _ => error.help(
-                "a declaration starts with `param`, `fn`, `var`, `influence`, `event`, `subcomponent`, `component`, \
-                 `controller`, `system`, `measure`, `stop`, `horizon`, `for` or `use`",
-            ),
+            _ => error.help(self.scope().contents()),
         }
     }
 
@@ -189,7 +209,8 @@ impl Parser<'_> {
     fn close_unclosed(&mut self, block: Block) {
         let (header, body) = (block.header.span, &self.decls[block.first_decl..]);
         let margin = self.before_on_line(header.start).len();
-        let indented = body.iter().take_while(|decl| self.before_on_line(decl.span.start).len() > margin).count();
+        let is_indented = |decl: &&Decl| self.before_on_line(decl.span.start).len() > margin;
+        let indented = body.iter().take_while(is_indented).count();
         let last = indented.checked_sub(1).map_or(header, |last| body[last].span);
         if &self.text[block.brace.range()] == "{" {
             let line_end = self.text[last.end as usize..].find(['\r', '\n']).map(|at| last.end as usize + at);
@@ -198,13 +219,15 @@ impl Parser<'_> {
             self.errors
                 .push(error("this `{` is never closed", block.brace, "opened here").fix("add `}`", place, closer));
         }
-        let end = if indented > 0 { block.first_decl + indented } else { self.decls.len() };
+        // What stands in a net belongs there, however it is indented.
+        let end =
+            if indented > 0 && block.scope == Scope::File { block.first_decl + indented } else { self.decls.len() };
         self.fill(block, end, last);
     }
 
     /// Moves the declarations up to `end` into their block. Those of an unreadable one stay where they are.
     fn fill(&mut self, Block { mut header, first_decl, readable, .. }: Block, end: usize, last: Span) {
-        if let (DeclKind::For { body, .. }, true) = (&mut header.kind, readable) {
+        if let Some(body) = header.kind.body_mut().filter(|_| readable) {
             body.extend(self.decls.drain(first_decl..end));
             header.span = body.last().map_or(last, |decl| decl.span.to(last)).to(header.span);
             self.decls.insert(first_decl, header);
@@ -243,19 +266,29 @@ impl Parser<'_> {
     }
 }
 
+/// Whether a body follows a declaration, or should. `last` is its last token.
+fn opens_block(keyword: DeclKeyword, last: Token) -> bool {
+    match keyword {
+        DeclKeyword::For | DeclKeyword::Net => true,
+        DeclKeyword::Transition => last.kind != Kind::Semicolon,
+        DeclKeyword::Place => last.kind == Kind::OpenBrace,
+        _ => false,
+    }
+}
+
 /// The number of tokens in the declaration that opens `ahead`, whose first token counts as `first`.
 fn extent(first: Kind, ahead: &[Token]) -> usize {
-    let is_loop = first == Kind::Decl(DeclKeyword::For);
+    let may_have_body = matches!(first, Kind::Decl(keyword) if Scope::File.within(keyword).is_some());
     let mut braces = usize::from(first == Kind::OpenBrace);
     for (at, token) in ahead.iter().enumerate().skip(1) {
         match token.kind {
-            Kind::OpenBrace if is_loop => return at + 1,
+            Kind::OpenBrace if may_have_body => return at + 1,
             Kind::OpenBrace => braces += 1,
             Kind::CloseBrace if braces == 0 => return at,
             Kind::CloseBrace => braces -= 1,
             Kind::Semicolon if braces == 0 => return at + 1,
-            // A net has loops of its own.
-            Kind::Decl(DeclKeyword::For) if braces > 0 => {}
+            // What stands in braces that cannot be read goes with them.
+            Kind::Decl(keyword) if braces > 0 && (keyword == DeclKeyword::For || !Scope::File.admits(keyword)) => {}
             Kind::Decl(_) => return at,
             _ => {}
         }

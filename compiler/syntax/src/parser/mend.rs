@@ -40,6 +40,7 @@ fn wrong_symbol(fault: &Fault) -> Option<Mend> {
         (Some(Less), Greater, _) => (with_previous, NotEqual, "!=", "\"not equal\""),
         (Some(Star), Star, _) => (with_previous, Caret, "^", "a power"),
         (_, Colon, Some(Assign)) => (with_next, Assign, "=", "a definition"),
+        (_, Assign, _) if fault.expects(":") && !fault.expects(".") => (this, Colon, ":", "the mark before an amount"),
         (_, Equal | Colon, _) if fault.expects("=") => (this, Assign, "=", "a definition"),
         (_, Assign, Some(Greater)) if fault.expects("->") => (with_next, Arrow, "->", "an influence's arrow"),
         (_, Assign | Colon, _) if fault.expects("->") => (this, Arrow, "->", "an influence's arrow"),
@@ -89,6 +90,7 @@ fn left_out(fault: &Fault) -> Vec<Mend> {
     let in_brackets = fault.expects(")") && !touching;
     let slips = [
         (found.kind == Assign, Prime, "'", "a reset needs a prime on the variable that it sets".to_owned()),
+        (starts_operand && !fault.expects("."), Colon, ":", format!("missing `:` after `{word}`")),
         (found.kind == Name, Word(Keyword::Do), " do", "a reset starts with `do`".to_owned()),
         (starts_operand && !in_brackets && !fault.expects("^"), Assign, " =", format!("missing `=` after `{word}`")),
         (found.kind == Name && !fault.expects(")") && !touching, Comma, ",", format!("missing `,` after `{word}`")),

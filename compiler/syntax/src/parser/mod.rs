@@ -5,6 +5,7 @@ mod declaration;
 mod fault;
 mod file;
 mod mend;
+mod scope;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(unused_imports, clippy::all)]
@@ -66,9 +67,4 @@ fn parse_rest_of(keyword: DeclKeyword, file: FileId, text: &str, errors: &mut Ve
     }
     tokens.push(Token { kind: Kind::Semicolon, span: Span::new(file, text.len(), text.len()) });
     declaration::parse(text, tokens, errors)
-}
-
-fn unsupported(feature: &str, span: Span) -> Diagnostic {
-    Diagnostic::error(Code::Unsupported, format!("{feature} are not supported yet"))
-        .primary(span, "not in this version of hypec")
 }

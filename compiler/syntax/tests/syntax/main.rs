@@ -26,14 +26,22 @@ fn valid(text: &str) -> File {
 fn declared(decls: &[Decl]) -> String {
     let names = decls.iter().flat_map(|decl| match &decl.kind {
         DeclKind::Param(list) | DeclKind::Measure(list) => list.iter().map(|b| b.name.name.text.clone()).collect(),
-        DeclKind::Var(list) => list.iter().map(|variable| variable.name.name.text.clone()).collect(),
-        DeclKind::Influence { names, .. } => names.iter().map(|name| name.name.text.clone()).collect(),
+        DeclKind::Var(list) | DeclKind::Fluids(list) => {
+            list.iter().map(|variable| variable.name.name.text.clone()).collect()
+        }
+        DeclKind::Influence { names, .. } | DeclKind::Wiener(names) => {
+            names.iter().map(|name| name.name.text.clone()).collect()
+        }
         DeclKind::Fn { name, .. } => vec![name.name.text.clone()],
         DeclKind::Event(event) => vec![event.name.name.text.clone()],
         DeclKind::Process(definition) => vec![definition.name.name.text.clone()],
         DeclKind::For { body, .. } => vec![format!("{{{}}}", declared(body))],
         DeclKind::Broken { names, .. } => names.iter().map(|name| name.text.clone()).collect(),
-        DeclKind::Use { .. } | DeclKind::Stop(_) | DeclKind::Horizon(_) => Vec::new(),
+        DeclKind::Table(table) => vec![table.name.name.text.clone()],
+        DeclKind::Net { name, body } => vec![format!("{}{{{}}}", name.name.text, declared(body))],
+        DeclKind::Places { places, .. } => places.iter().map(|place| place.name.name.text.clone()).collect(),
+        DeclKind::Transition(transition) => vec![transition.name.name.text.clone()],
+        _ => Vec::new(),
     });
     names.collect::<Vec<_>>().join(" ")
 }

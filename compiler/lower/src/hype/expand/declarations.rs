@@ -45,10 +45,15 @@ impl<'a> Expander<'a> {
             self.in_mode(mode, |this| match this.item(element) {
                 Item::Param(_) | Item::Function { .. } => _ = this.value_of(element),
                 Item::Measure(_) => this.measure(element),
-                Item::Variable { initial } => {
-                    initial.into_iter().for_each(|it| this.initial_value(element, it, locals))
+                Item::Table(table) => this.report(
+                    Diagnostic::error(Code::Unsupported, "tables are not supported yet")
+                        .primary(table.name.span, "not in this version of hypec"),
+                ),
+                Item::Variable(variable) => {
+                    variable.initial.iter().for_each(|it| this.initial_value(element, it, locals));
+                    variable.bounds.iter().for_each(|it| this.bounds(element, it, locals));
                 }
-                Item::Influence { target } => this.influence_target(element, target, locals),
+                Item::Influence { target, noise } => this.influence_target(element, target, noise, locals),
                 Item::Event(event) => this.event(element, event, rates.get(&element).copied(), locals),
                 Item::Init(reset) => {
                     this.check_single(element, "the reset of `init`", &mut singles);
@@ -61,7 +66,7 @@ impl<'a> Expander<'a> {
                     let horizon = this.time("the horizon", time, locals).filter(|_| mode == Mode::Build);
                     this.model.horizon = this.model.horizon.or(horizon);
                 }
-                Item::Process(_) => {}
+                Item::Process(_) | Item::Wiener => {}
             });
         }
         self.check_initial_values(&initial_resets);
@@ -178,10 +183,15 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn influence_target(&mut self, element: ElementId, target: &Ref, locals: &mut Locals) {
+    fn influence_target(&mut self, element: ElementId, target: &Ref, noise: Option<&Ref>, locals: &mut Locals) {
+        let noise = match noise.and_then(|name| self.element(name, locals)).map(|it| self.elements.all[it].id) {
+            Some(Id::Wiener(wiener)) => Some(wiener),
+            _ => None,
+        };
         if let (Some(target), Id::Influence(influence)) = (self.variable(target, locals), self.elements.all[element].id)
         {
-            self.model.influences[influence].target = target;
+            let influence = &mut self.model.influences[influence];
+            (influence.target, influence.noise) = (target, noise);
         }
     }
 

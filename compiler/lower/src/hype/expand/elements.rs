@@ -5,7 +5,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use hypec_model::{self as model, EventId, IndexVec, InfluenceId, Offer, ParamId, Timing, VarId};
+use hypec_model::{self as model, EventId, IndexVec, InfluenceId, Offer, ParamId, Timing, VarId, WienerId};
 use hypec_syntax::ast::{Range, Ref};
 use hypec_syntax::{Code, Diagnostic, Span};
 use rustc_hash::FxHashMap;
@@ -43,6 +43,7 @@ pub enum Id {
     Param(ParamId),
     Variable(VarId),
     Influence(InfluenceId),
+    Wiener(WienerId),
     Event(EventId),
     None,
 }
@@ -231,11 +232,12 @@ impl<'a> Expander<'a> {
             Item::Param(_) => {
                 Id::Param(self.model.params.push(model::Param { name: self.name_of(element), span, value: f64::NAN }))
             }
-            Item::Variable { .. } => {
+            Item::Variable(_) => {
                 let variable = model::Variable { name: self.name_of(element), span, initial: self.zero, bounds: None };
                 Id::Variable(self.model.variables.push(variable))
             }
             Item::Influence { .. } => Id::Influence(self.reserve_influence(self.name_of(element), span)),
+            Item::Wiener => Id::Wiener(self.model.wieners.push(model::Wiener { name: self.name_of(element), span })),
             Item::Event(_) => Id::Event(self.reserve_event(self.name_of(element), span)),
             _ => Id::None,
         }

@@ -134,13 +134,13 @@ impl<'a> Expander<'a> {
     /// Each variable takes its first value from its declaration or from `init`, and not from both.
     pub fn check_initial_values(&mut self, by_init: &Assigned) {
         for element in self.elements.all.indices() {
-            let (Item::Variable { initial }, Id::Variable(variable)) =
+            let (Item::Variable(declared), Id::Variable(variable)) =
                 (self.item(element), self.elements.all[element].id)
             else {
                 continue;
             };
             let (name, span) = (&self.model.variables[variable].name, self.site(element).span);
-            let fault = match (initial, by_init.spans.get(&variable)) {
+            let fault = match (&declared.initial, by_init.spans.get(&variable)) {
                 (None, None) if !by_init.has_gaps && !self.names.may_lack_init => {
                     Diagnostic::error(Code::NoInitialValue, format!("`{name}` has no initial value"))
                         .primary(span, "declared without one")

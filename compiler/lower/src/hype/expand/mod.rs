@@ -3,6 +3,7 @@
 //! A fault is reported where it is met, and what it spoils becomes unknown, so that nothing more is said of it.
 //! Definitions that no system uses are checked in the same way, with unknown arguments.
 
+mod bounds;
 mod call;
 mod controller;
 mod declarations;
@@ -101,6 +102,7 @@ pub fn expand(names: &Names, is_strict: bool, diagnostics: &mut Vec<Diagnostic>)
     expander.expand_loops();
     expander.declarations();
     let has_system = expander.systems();
+    expander.check_bounds();
     expander.outline_unused_definitions();
     Expanded { param_values: expander.param_values(), model: expander.model, has_system }
 }

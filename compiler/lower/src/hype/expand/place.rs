@@ -5,6 +5,7 @@ use std::ops;
 use hypec_syntax::ast::{Expr, ExprKind, Range};
 use hypec_syntax::{Code, Diagnostic, Span};
 
+use super::bounds::BOUNDS_STAND_STILL;
 use super::elements::Indices;
 use super::value::{Input, Kind, Locals, Quantity};
 use super::{Expander, Mode};
@@ -24,6 +25,7 @@ pub enum Place {
     Strength,
     /// One that follows the state, and what it is called.
     Continuous(&'static str),
+    Bound,
     InitialValue,
     Reset,
     Delay,
@@ -37,6 +39,7 @@ impl Place {
         match self {
             Place::Constant(_) | Place::Strength => false,
             Place::Continuous(_) => matches!(input, Variable | Time),
+            Place::Bound => input == Variable,
             Place::InitialValue => input == Draw,
             Place::Reset | Place::Delay => matches!(input, Variable | Time | Draw),
             Place::Measure => input == Functional,
@@ -48,6 +51,7 @@ impl Place {
         match self {
             Place::Constant(name) | Place::Continuous(name) => name,
             Place::Strength => "a strength",
+            Place::Bound => "a bound",
             Place::InitialValue => "an initial value",
             Place::Reset => "a reset",
             Place::Delay => "a delay",
@@ -130,6 +134,7 @@ impl Expander<'_> {
                 fault(format!("an initial value cannot read `{text}`"), "this has no value yet")
                     .help("share a value through a `param`, or a random one through `let` in the reset of `event init`")
             }
+            (_, Place::Bound) => changing(format!("a bound cannot read `{text}`")).note(BOUNDS_STAND_STILL),
             (_, Place::Strength) => changing(format!("a strength must be constant, but this one reads `{text}`"))
                 .help("move what changes into the type, which is the third part of `(influence, strength, type)`"),
             _ => changing(format!("{name} must be constant, but this one reads `{text}`")),

@@ -35,6 +35,11 @@ impl<'a> Names<'a> {
                     self.declare_block(body, loops, diagnostics);
                     loops.pop();
                 }
+                DeclKind::Net { name, .. } => {
+                    self.may_lack_names = true;
+                    let fault = Diagnostic::error(Code::Unsupported, "nets are not supported yet");
+                    diagnostics.push(fault.primary(name.span, "not in this version of hypec"));
+                }
                 _ => {
                     for (name, item) in items(decl) {
                         let symbol = name.and_then(|name| self.declare(name, item, decl, diagnostics));
@@ -154,19 +159,19 @@ pub(super) fn items(decl: &Decl) -> Vec<(Option<&Ref>, Item<'_>)> {
     match &decl.kind {
         DeclKind::Param(bindings) => bindings.iter().map(|it| (Some(&it.name), Item::Param(&it.value))).collect(),
         DeclKind::Measure(bindings) => bindings.iter().map(|it| (Some(&it.name), Item::Measure(&it.value))).collect(),
-        DeclKind::Var(variables) => {
-            variables.iter().map(|it| (Some(&it.name), Item::Variable { initial: it.initial.as_ref() })).collect()
+        DeclKind::Var(variables) => variables.iter().map(|it| (Some(&it.name), Item::Variable(it))).collect(),
+        DeclKind::Influence { names, target, noise } => {
+            names.iter().map(|name| (Some(name), Item::Influence { target, noise: noise.as_ref() })).collect()
         }
-        DeclKind::Influence { names, target } => {
-            names.iter().map(|name| (Some(name), Item::Influence { target })).collect()
-        }
+        DeclKind::Wiener(names) => names.iter().map(|name| (Some(name), Item::Wiener)).collect(),
+        DeclKind::Table(table) => vec![(Some(&table.name), Item::Table(table))],
         DeclKind::Fn { name, params, body } => vec![(Some(name), Item::Function { parameters: params, body })],
         DeclKind::Event(event) if is_init(event) => vec![(None, Item::Init(&event.reset))],
         DeclKind::Event(event) => vec![(Some(&event.name), Item::Event(event))],
         DeclKind::Process(definition) => vec![(Some(&definition.name), Item::Process(definition))],
         DeclKind::Stop(condition) => vec![(None, Item::Stop(condition))],
         DeclKind::Horizon(time) => vec![(None, Item::Horizon(time))],
-        DeclKind::For { .. } | DeclKind::Use { .. } | DeclKind::Broken { .. } => Vec::new(),
+        _ => Vec::new(),
     }
 }
 
@@ -178,6 +183,9 @@ fn symbol_for(name: &Ref, item: Item, declaration: Span) -> Symbol {
     let mut symbol = Symbol::new(&name.name.text, item.kind(), name.name.span, declaration);
     symbol.indices = name.indices.len();
     symbol.parameters = item.parameters().iter().map(|parameter| parameter.text.clone()).collect();
+    if let Item::Table(_) = item {
+        symbol.parameters.push("x".to_owned());
+    }
     symbol
 }
 
@@ -200,6 +208,8 @@ fn broken_kind(keyword: Option<DeclKeyword>) -> SymbolKind {
     match keyword {
         Some(DeclKeyword::Param) => SymbolKind::Param,
         Some(DeclKeyword::Fn) => SymbolKind::Function,
+        Some(DeclKeyword::Table) => SymbolKind::Table,
+        Some(DeclKeyword::Wiener) => SymbolKind::Wiener,
         Some(DeclKeyword::Var) => SymbolKind::Variable,
         Some(DeclKeyword::Influence) => SymbolKind::Influence,
         Some(DeclKeyword::Event) => SymbolKind::Event,
@@ -217,7 +227,9 @@ impl<'a> Item<'a> {
         match self {
             Item::Param(_) => SymbolKind::Param,
             Item::Function { .. } => SymbolKind::Function,
-            Item::Variable { .. } => SymbolKind::Variable,
+            Item::Table(_) => SymbolKind::Table,
+            Item::Wiener => SymbolKind::Wiener,
+            Item::Variable(_) => SymbolKind::Variable,
             Item::Influence { .. } => SymbolKind::Influence,
             Item::Event(_) => SymbolKind::Event,
             Item::Measure(_) => SymbolKind::Measure,

@@ -17,6 +17,7 @@ pub(super) enum Expect {
     Argument,
     Event,
     Influence,
+    Wiener,
     Variable,
     Param,
     Function,
@@ -31,9 +32,10 @@ impl Expect {
             Self::Argument => matches!(kind, Event | Influence) || Self::Value.admits(kind),
             Self::Event => matches!(kind, Event | Argument),
             Self::Influence => matches!(kind, Influence | Argument),
+            Self::Wiener => kind == Wiener,
             Self::Variable => kind == Variable,
             Self::Param => kind == Param,
-            Self::Function => kind == Function,
+            Self::Function => matches!(kind, Function | Table),
             Self::Process => matches!(kind, Subcomponent | Component | Controller | System),
         }
     }
@@ -47,6 +49,7 @@ impl Expect {
             Self::Value | Self::Argument => "name",
             Self::Event => "event",
             Self::Influence => "influence",
+            Self::Wiener => "Wiener process",
             Self::Variable => "variable",
             Self::Param => "parameter",
             Self::Function => "function",
@@ -60,6 +63,7 @@ impl Expect {
             Self::Argument => "a value, an event or an influence",
             Self::Event => "an event",
             Self::Influence => "an influence",
+            Self::Wiener => "a Wiener process",
             Self::Variable => "a variable",
             Self::Param => "a parameter",
             Self::Function => "a function",
@@ -136,11 +140,14 @@ impl<'a> Walker<'a, '_> {
         let fault = wrong_kind(name, &declared.kind.described(), expect).secondary(declared.span, "declared here");
         let text = &name.name.text;
         self.diagnostics.push(match (declared.kind, expect) {
-            (SymbolKind::Function, Expect::Value | Expect::Argument) => {
+            (SymbolKind::Function | SymbolKind::Table, Expect::Value | Expect::Argument) => {
                 fault.help(format!("call it, as in `{text}({})`", declared.parameters.join(", ")))
             }
             (SymbolKind::Event, Expect::Value) => {
                 fault.help(format!("a measure can ask for `count({text})`, or for `enabled({text})` in a functional"))
+            }
+            (SymbolKind::Wiener, Expect::Value | Expect::Argument) => {
+                fault.help(format!("noise acts on a variable through an influence: `influence g -> x by {text};`"))
             }
             (SymbolKind::Param, Expect::Variable) => fault.help("a `param` never changes: declare it with `var`"),
             (SymbolKind::Variable, Expect::Param) => {

@@ -8,7 +8,7 @@ mod usage;
 mod walk;
 
 use hypec_model::IndexVec;
-use hypec_syntax::ast::{Definition, Event, Expr, Name, Range, Ref, Reset};
+use hypec_syntax::ast::{Definition, Event, Expr, Name, Range, Ref, Reset, Table, Variable};
 use hypec_syntax::{Diagnostic, FileId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -37,8 +37,10 @@ pub struct Site<'a> {
 pub enum Item<'a> {
     Param(&'a Expr),
     Function { parameters: &'a [Name], body: &'a Expr },
-    Variable { initial: Option<&'a Expr> },
-    Influence { target: &'a Ref },
+    Table(&'a Table),
+    Variable(&'a Variable),
+    Influence { target: &'a Ref, noise: Option<&'a Ref> },
+    Wiener,
     Event(&'a Event),
     Process(&'a Definition),
     Measure(&'a Expr),

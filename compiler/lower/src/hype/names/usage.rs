@@ -51,7 +51,8 @@ impl Names<'_> {
             let symbol = &self.index.symbols[symbol];
             let label = match symbol.kind {
                 SymbolKind::Variable => "nothing reads or changes it",
-                SymbolKind::Param | SymbolKind::Function => "nothing in the model reads it",
+                SymbolKind::Param | SymbolKind::Function | SymbolKind::Table => "nothing in the model reads it",
+                SymbolKind::Wiener => "no influence acts `by` it",
                 _ => "not part of any system",
             };
             Diagnostic::warning(Code::Unused, format!("{} `{}` is never used", symbol.kind.noun(), symbol.name))

@@ -54,7 +54,7 @@ impl<'a> Walker<'a, '_> {
                     self.owner = None;
                     self.within(range, decl.span, |walker| walker.block(body));
                 }
-                DeclKind::Influence { names, target } => self.influences(names, target),
+                DeclKind::Influence { names, target, noise } => self.influences(names, target, noise.as_ref()),
                 _ => items(decl).into_iter().for_each(|(name, item)| self.item(name, item, decl.span)),
             }
         }
@@ -68,8 +68,8 @@ impl<'a> Walker<'a, '_> {
         name.into_iter().flat_map(|name| &name.indices).for_each(|index| self.expr(index));
     }
 
-    /// The names share their target, which is resolved once.
-    fn influences(&mut self, names: &'a [Ref], target: &'a Ref) {
+    /// The names share their target and noise, which are resolved once.
+    fn influences(&mut self, names: &'a [Ref], target: &'a Ref, noise: Option<&'a Ref>) {
         let mut influences = Vec::new();
         for name in names {
             self.enter(Some(name));
@@ -80,6 +80,7 @@ impl<'a> Walker<'a, '_> {
             known.extend(influences);
             known.dedup();
         }
+        noise.into_iter().for_each(|wiener| _ = self.reference(wiener, Expect::Wiener));
     }
 
     fn item(&mut self, name: Option<&'a Ref>, item: Item<'a>, span: Span) {
@@ -91,8 +92,11 @@ impl<'a> Walker<'a, '_> {
         match item {
             Item::Param(value) | Item::Stop(value) | Item::Horizon(value) => self.expr(value),
             Item::Function { body, .. } => self.expr(body),
-            Item::Variable { initial } => initial.into_iter().for_each(|value| self.expr(value)),
-            Item::Influence { target } => _ = self.reference(target, Expect::Variable),
+            Item::Variable(variable) => {
+                let bounds = variable.bounds.iter().flat_map(|bounds| [&bounds.low, &bounds.high]);
+                variable.initial.iter().chain(bounds).for_each(|value| self.expr(value));
+            }
+            Item::Table(_) | Item::Wiener | Item::Influence { .. } => {}
             Item::Event(event) => self.event(event, span),
             Item::Init(reset) => self.reset(reset, span),
             Item::Process(definition) => self.process(&definition.body),
