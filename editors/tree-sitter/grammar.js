@@ -9,6 +9,7 @@ const MINUS = ["-", "−", "–"];
 
 const separated = (rule, separator) => seq(rule, repeat(seq(separator, rule)));
 const commas = (rule) => separated(rule, ",");
+const block = (rule) => seq("{", repeat(rule), "}");
 
 export default grammar({
   name: "hype",
@@ -24,15 +25,25 @@ export default grammar({
       choice(
         $.param_declaration,
         $.function_declaration,
+        $.table_declaration,
         $.var_declaration,
+        $.wiener_declaration,
         $.influence_declaration,
         $.event_declaration,
         $.process_declaration,
+        $.net_declaration,
         $.for_block,
         $.use_declaration,
         $.measure_declaration,
         $.stop_declaration,
         $.horizon_declaration,
+        // The compiler, too, reads these anywhere, and says later if they are out of place.
+        $.place_declaration,
+        $.fluid_declaration,
+        $.transition_declaration,
+        $.arc,
+        $.let_declaration,
+        $.dynamics,
       ),
 
     param_declaration: ($) => seq("param", commas($.binding), ";"),
@@ -43,11 +54,23 @@ export default grammar({
       seq("fn", field("name", $.reference), $.parameters, "=", field("body", $._expression), ";"),
     parameters: ($) => seq("(", optional(commas($.identifier)), ")"),
 
+    table_declaration: ($) => seq("table", field("name", $.reference), "=", $.string, optional("step"), ";"),
+
     var_declaration: ($) => seq("var", commas($.variable), ";"),
-    variable: ($) => seq(field("name", $.reference), optional(seq("=", field("value", $._expression)))),
+    variable: ($) => seq(field("name", $.reference), optional(seq("=", field("value", $._expression))), optional($.bounds)),
+    bounds: ($) => seq("in", "[", $._expression, ",", $._expression, "]"),
+
+    wiener_declaration: ($) => seq("wiener", commas(field("name", $.reference)), ";"),
 
     influence_declaration: ($) =>
-      seq("influence", commas(field("name", $.reference)), choice("->", "→"), field("target", $.reference), ";"),
+      seq(
+        "influence",
+        commas(field("name", $.reference)),
+        choice("->", "→"),
+        field("target", $.reference),
+        optional(seq("by", field("noise", $.reference))),
+        ";",
+      ),
 
     event_declaration: ($) =>
       seq("event", field("name", $.reference), optional($.trigger), optional($.reset), ";"),
@@ -79,7 +102,47 @@ export default grammar({
         ";",
       ),
 
-    for_block: ($) => seq("for", $.range, "{", repeat($._declaration), "}"),
+    net_declaration: ($) => seq("net", field("name", $.reference), block($._declaration)),
+    place_declaration: ($) => seq("place", commas($.place), choice(";", block($._declaration))),
+    place: ($) =>
+      seq(
+        field("name", $.reference),
+        optional($.parameters),
+        optional(seq("=", choice($._expression, $.tokens))),
+        optional(seq("capacity", $._expression)),
+      ),
+    tokens: ($) => seq("[", optional(commas($.arguments)), "]"),
+    dynamics: ($) =>
+      seq(
+        choice("drift", "noise"),
+        field("field", $.identifier),
+        ":",
+        $._expression,
+        optional(seq("by", field("noise", $.identifier))),
+        ";",
+      ),
+    fluid_declaration: ($) => seq("fluid", commas($.variable), ";"),
+    transition_declaration: ($) =>
+      seq(
+        "transition",
+        field("name", $.reference),
+        optional(seq(choice("rate", "after"), $._expression)),
+        optional(seq("when", $._expression)),
+        optional(seq("weight", $._expression)),
+        choice(";", block($._declaration)),
+      ),
+    arc: ($) =>
+      seq(
+        choice("take", "give", "need", "unless", "fill", "drain"),
+        field("place", $.reference),
+        optional($.arguments),
+        optional(seq(":", field("amount", $._expression))),
+        optional(seq("if", field("condition", $._expression))),
+        ";",
+      ),
+    let_declaration: ($) => seq($.let_binding, ";"),
+
+    for_block: ($) => seq("for", $.range, block($._declaration)),
     range: ($) => seq(field("index", $.identifier), "in", $._expression, "..", $._expression),
 
     use_declaration: ($) => seq("use", choice($.library, $.string), ";"),

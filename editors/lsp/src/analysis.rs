@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use hypec_lower::{Checked, Origin, Symbol, SymbolId};
-use hypec_syntax::ast::{Decl, DeclKeyword, DeclKind};
+use hypec_syntax::ast::{Decl, DeclKeyword};
 use hypec_syntax::token::{Kind, Token};
 use hypec_syntax::{Diagnostic, FileId, Language, Span, lex, normalise};
 
@@ -65,15 +65,13 @@ impl Analysis {
         if self.is_pepa() { Vec::new() } else { lex(file, self.checked.sources.text(file)).tokens }
     }
 
-    /// A file's declarations, with those in loops.
+    /// A file's declarations, with those in loops and nets.
     pub fn decls(&self, file: FileId) -> Vec<&Decl> {
         let mut pending: Vec<&Decl> = self.checked.trees[file.0 as usize].decls.iter().rev().collect();
         let mut decls = Vec::new();
         while let Some(decl) = pending.pop() {
             decls.push(decl);
-            if let DeclKind::For { body, .. } = &decl.kind {
-                pending.extend(body.iter().rev());
-            }
+            pending.extend(decl.kind.body().unwrap_or_default().iter().rev());
         }
         decls
     }

@@ -1,8 +1,8 @@
 //! What the editor shows of the name under the pointer.
 
 use hypec_lower::{PASSIVE_RATES, Symbol, SymbolId, SymbolKind};
-use hypec_syntax::Language;
-use hypec_syntax::ast::{DeclKind, Prefix, Process, ProcessKind};
+use hypec_syntax::ast::{ArcKind, Decl, DeclKind, Prefix, Process, ProcessKind, Variable};
+use hypec_syntax::{Language, Span};
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, TextDocumentPositionParams};
 
 use crate::analysis::Analysis;
@@ -52,33 +52,88 @@ fn describe(analysis: &Analysis, id: SymbolId) -> Vec<String> {
         }
         SymbolKind::Variable if symbol.influences.is_empty() => paragraphs.push("No influence acts on it.".to_owned()),
         SymbolKind::Variable => {
-            let names: Vec<_> = symbol.influences.iter().map(|&id| indexed(analysis.symbol(id))).collect();
-            paragraphs.push(code(&format!("d{}/dt = {}", indexed(symbol), names.join(" + "))));
+            paragraphs.push(code(&equation(analysis, symbol)));
             paragraphs.extend(activities(analysis, &symbol.influences));
         }
         SymbolKind::Action => {
             let users: Vec<_> = pepa::users(analysis, id).take(MAX_LINES).map(|name| format!("`{name}`")).collect();
             paragraphs.extend((!users.is_empty()).then(|| format!("In {}", users.join(", "))));
         }
+        SymbolKind::TokenPlace | SymbolKind::FluidPlace => paragraphs.extend(arcs(analysis, id)),
         SymbolKind::Influence => paragraphs.extend(activities(analysis, &[id])),
         _ => {}
     }
     paragraphs
 }
 
+/// A variable's equation, in terms of its influences.
+fn equation(analysis: &Analysis, variable: &Symbol) -> String {
+    let decls: Vec<_> = analysis.files().flat_map(|file| analysis.decls(file)).collect();
+    let term = |&id: &SymbolId| {
+        let influence = analysis.symbol(id);
+        let wiener = decls.iter().find(|decl| decl.span == influence.declaration).and_then(|decl| match &decl.kind {
+            DeclKind::Influence { noise: Some(wiener), .. } => Some(analysis.text(wiener.span)),
+            _ => None,
+        });
+        (indexed(influence), wiener)
+    };
+    let terms: Vec<_> = variable.influences.iter().map(term).collect();
+    let has_noise = terms.iter().any(|(_, wiener)| wiener.is_some());
+    let written = terms
+        .into_iter()
+        .map(|(name, wiener)| if has_noise { format!("{name} d{}", wiener.unwrap_or("t")) } else { name });
+    format!(
+        "d{}{} = {}",
+        indexed(variable),
+        if has_noise { "" } else { "/dt" },
+        written.collect::<Vec<_>>().join(" + ")
+    )
+}
+
+/// A line for each kind of arc that a place has, with the transitions at the other end.
+fn arcs(analysis: &Analysis, place: SymbolId) -> Option<String> {
+    let (mut transition, mut found) = ("", Vec::new());
+    for Decl { kind, .. } in analysis.files().flat_map(|file| analysis.decls(file)) {
+        match kind {
+            DeclKind::Transition(it) => transition = analysis.text(it.name.span),
+            DeclKind::Arc(arc) if names(analysis, arc.place.name.span, place) => found.push((arc.kind, transition)),
+            _ => {}
+        }
+    }
+    let line = |kind: ArcKind| {
+        let mut transitions: Vec<_> = found.iter().filter(|it| it.0 == kind).map(|it| format!("`{}`", it.1)).collect();
+        transitions.dedup();
+        if transitions.len() > MAX_LINES {
+            transitions.splice(MAX_LINES.., ["…".to_owned()]);
+        }
+        (!transitions.is_empty()).then(|| format!("- `{}` in {}", kind.keyword(), transitions.join(", ")))
+    };
+    let kinds = [ArcKind::Give, ArcKind::Fill, ArcKind::Take, ArcKind::Drain, ArcKind::Need, ArcKind::Unless];
+    let lines: Vec<_> = kinds.into_iter().filter_map(line).collect();
+    (!lines.is_empty()).then(|| lines.join("\n"))
+}
+
+fn names(analysis: &Analysis, name: Span, symbol: SymbolId) -> bool {
+    analysis.checked.symbols.at(name.file, name.start as usize).is_some_and(|it| it.symbol == symbol)
+}
+
 /// A symbol's declaration, without the others of its list.
 fn declaration(analysis: &Analysis, symbol: &Symbol) -> String {
     let decls = analysis.decls(symbol.span.file);
+    let variable = |it: &Variable| {
+        let end = it.bounds.as_ref().map(|bounds| bounds.span).or(it.initial.as_ref().map(|value| value.span));
+        it.name.span.to(end.unwrap_or(it.name.span))
+    };
     let own_part = decls.iter().filter(|decl| decl.span == symbol.declaration).find_map(|decl| {
-        let (keyword, mut parts): (_, Vec<_>) = match &decl.kind {
-            DeclKind::Param(list) => ("param", list.iter().map(|it| (&it.name, Some(&it.value))).collect()),
-            DeclKind::Measure(list) => ("measure", list.iter().map(|it| (&it.name, Some(&it.value))).collect()),
-            DeclKind::Var(list) => ("var", list.iter().map(|it| (&it.name, it.initial.as_ref())).collect()),
+        let (keyword, parts): (_, Vec<Span>) = match &decl.kind {
+            DeclKind::Param(list) => ("param", list.iter().map(|it| it.name.span.to(it.value.span)).collect()),
+            DeclKind::Measure(list) => ("measure", list.iter().map(|it| it.name.span.to(it.value.span)).collect()),
+            DeclKind::Var(list) => ("var", list.iter().map(variable).collect()),
+            DeclKind::Fluids(list) => ("fluid", list.iter().map(variable).collect()),
             _ => return None,
         };
-        parts.retain(|(name, _)| name.name.span == symbol.span);
-        let (name, value) = parts.pop()?;
-        Some(format!("{keyword} {};", analysis.text(value.map_or(name.span, |value| name.span.to(value.span)))))
+        let part = parts.into_iter().find(|part| part.start == symbol.span.start)?;
+        Some(format!("{keyword} {};", analysis.text(part)))
     });
     own_part.unwrap_or_else(|| analysis.text(symbol.declaration).to_owned())
 }
@@ -93,9 +148,7 @@ fn activities(analysis: &Analysis, influences: &[SymbolId]) -> Option<String> {
     }
     let line = |&influence: &SymbolId| {
         let terms = prefixes.iter().filter_map(|prefix| {
-            let activity = prefix.activity.as_ref()?;
-            let name = activity.influence.name.span;
-            analysis.checked.symbols.at(name.file, name.start as usize).filter(|it| it.symbol == influence)?;
+            let activity = prefix.activity.as_ref().filter(|it| names(analysis, it.influence.name.span, influence))?;
             let [strength, flow, event] =
                 [activity.strength.span, activity.flow_type.span, prefix.event.span].map(|span| analysis.text(span));
             Some(format!("`{strength}` × `{flow}` after `{event}`"))

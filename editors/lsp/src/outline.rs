@@ -1,14 +1,14 @@
 //! The list of what a file declares.
 
 use hypec_syntax::Span;
-use hypec_syntax::ast::{Binding, Decl, DeclKind, Expr, Ref, Role};
+use hypec_syntax::ast::{Binding, Decl, DeclKind, Expr, Ref, Role, Variable};
 use lsp_types::{DocumentSymbol, DocumentSymbolParams, SymbolKind};
 
 use crate::analysis::Analysis;
 use crate::position::Positions;
 use crate::workspace::{View, Workspace};
 
-/// Loops nested deeper than this are listed flat: some editors cannot read deeply nested JSON.
+/// Blocks nested deeper than this are listed flat: some editors cannot read deeply nested JSON.
 const MAX_NESTING: usize = 8;
 
 pub fn outline(workspace: &Workspace, params: &DocumentSymbolParams) -> Option<Vec<DocumentSymbol>> {
@@ -48,12 +48,25 @@ impl Outline<'_> {
         let bindings = |list: &[Binding], kind, detail| {
             list.iter().map(|binding| member(&binding.name, Some(&binding.value), kind, detail)).collect()
         };
+        let variables = |list: &[Variable], detail| {
+            list.iter().map(|it| member(&it.name, it.initial.as_ref(), SymbolKind::VARIABLE, detail)).collect()
+        };
         match &decl.kind {
             DeclKind::Param(list) => bindings(list, SymbolKind::CONSTANT, "param"),
             DeclKind::Measure(list) => bindings(list, SymbolKind::NUMBER, "measure"),
-            DeclKind::Var(list) => {
-                list.iter().map(|it| member(&it.name, it.initial.as_ref(), SymbolKind::VARIABLE, "var")).collect()
+            DeclKind::Var(list) => variables(list, "var"),
+            DeclKind::Fluids(list) => variables(list, "fluid"),
+            DeclKind::Wiener(names) => {
+                names.iter().map(|name| member(name, None, SymbolKind::PROPERTY, "wiener")).collect()
             }
+            DeclKind::Table(table) => whole(&table.name, SymbolKind::FUNCTION, "table"),
+            DeclKind::Places { places, .. } if let [only] = &places[..] => {
+                whole(&only.name, SymbolKind::VARIABLE, "place")
+            }
+            DeclKind::Places { places, .. } => {
+                places.iter().map(|it| member(&it.name, None, SymbolKind::VARIABLE, "place")).collect()
+            }
+            DeclKind::Transition(transition) => whole(&transition.name, SymbolKind::EVENT, "transition"),
             DeclKind::Influence { names, .. } => {
                 names.iter().map(|name| member(name, None, SymbolKind::PROPERTY, "influence")).collect()
             }
@@ -63,7 +76,13 @@ impl Outline<'_> {
                 let kind = if definition.role == Role::System { SymbolKind::MODULE } else { SymbolKind::CLASS };
                 whole(&definition.name, kind, definition.role.keyword())
             }
-            DeclKind::For { body, .. } if nesting >= MAX_NESTING => self.of_all(body, nesting),
+            DeclKind::For { body, .. } | DeclKind::Net { body, .. } if nesting >= MAX_NESTING => {
+                self.of_all(body, nesting)
+            }
+            DeclKind::Net { name, body } => {
+                let entry = self.entry(name.span, decl.span, SymbolKind::MODULE, "net");
+                vec![DocumentSymbol { children: Some(self.of_all(body, nesting + 1)), ..entry }]
+            }
             DeclKind::For { range, body } => {
                 let entry = self.entry(range.index.span.to(range.to.span), decl.span, SymbolKind::NAMESPACE, "for");
                 vec![DocumentSymbol { children: Some(self.of_all(body, nesting + 1)), ..entry }]
@@ -72,7 +91,8 @@ impl Outline<'_> {
             DeclKind::Broken { keyword: Some(_), names } => {
                 names.iter().map(|name| self.entry(name.span, name.span, SymbolKind::NULL, "incomplete")).collect()
             }
-            _ => Vec::new(),
+            DeclKind::Broken { .. } | DeclKind::Use { .. } | DeclKind::Stop(_) | DeclKind::Horizon(_) => Vec::new(),
+            DeclKind::Arc(_) | DeclKind::Let { .. } | DeclKind::Dynamics(_) => Vec::new(),
         }
     }
 

@@ -65,16 +65,16 @@ fn style(analysis: &Analysis, name: &Occurrence) -> Option<(Type, u32)> {
     };
     let (kind, mut modifiers) = match symbol.kind {
         SymbolKind::Param | SymbolKind::Rate | SymbolKind::Measure => (Type::VARIABLE, READONLY),
-        SymbolKind::Variable => (Type::VARIABLE, 0),
-        SymbolKind::Argument | SymbolKind::LoopIndex | SymbolKind::Let => (Type::PARAMETER, 0),
-        SymbolKind::Function => (Type::FUNCTION, 0),
-        SymbolKind::Influence => (Type::PROPERTY, 0),
-        SymbolKind::Event | SymbolKind::Action => (Type::EVENT, 0),
+        SymbolKind::Variable | SymbolKind::TokenPlace | SymbolKind::FluidPlace => (Type::VARIABLE, 0),
+        SymbolKind::Argument | SymbolKind::LoopIndex | SymbolKind::Let | SymbolKind::Field => (Type::PARAMETER, 0),
+        SymbolKind::Function | SymbolKind::Table => (Type::FUNCTION, 0),
+        SymbolKind::Influence | SymbolKind::Wiener => (Type::PROPERTY, 0),
+        SymbolKind::Event | SymbolKind::Action | SymbolKind::Transition => (Type::EVENT, 0),
         SymbolKind::Subcomponent | SymbolKind::Component | SymbolKind::Controller | SymbolKind::Process => {
             (Type::CLASS, 0)
         }
-        SymbolKind::System => (Type::NAMESPACE, 0),
-        _ => return None,
+        SymbolKind::System | SymbolKind::Net => (Type::NAMESPACE, 0),
+        SymbolKind::Unknown => return None,
     };
     if name.is_declaration {
         modifiers |= DECLARATION;

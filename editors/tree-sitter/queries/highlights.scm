@@ -16,8 +16,9 @@
 (cooperation ["<*>" "||" "∨" "‖" "∥" "<" ">"] @operator)
 
 [
-  "param" "fn" "var" "influence" "event" "subcomponent" "component" "controller" "system"
+  "param" "fn" "table" "step" "var" "wiener" "by" "influence" "event" "subcomponent" "component" "controller" "system"
   "for" "in" "use" "measure" "stop" "horizon"
+  "net" "place" "capacity" "drift" "noise" "fluid" "transition" "take" "give" "need" "unless" "fill" "drain"
   "when" "rate" "after" "anytime" "weight" "do" "let"
   "if" "then" "else" "and" "or" "not"
 ] @keyword
@@ -31,6 +32,7 @@
 (param_declaration (binding name: (reference (identifier) @constant)))
 
 (function_declaration name: (reference (identifier) @function))
+(table_declaration name: (reference (identifier) @function))
 (call name: (reference (identifier) @function))
 (sum name: (reference (identifier) @keyword))
 (process_fold name: (reference (identifier) @keyword))
@@ -39,8 +41,10 @@
 (activity influence: (reference (identifier) @property))
 
 (event_declaration name: (reference (identifier) @label))
+(transition_declaration name: (reference (identifier) @label))
 (prefix event: (reference (identifier) @label))
 (cooperation (reference (identifier) @label))
 
 (process_declaration name: (reference (identifier) @type))
+(net_declaration name: (reference (identifier) @type))
 (process_call name: (reference (identifier) @type))

@@ -19,18 +19,22 @@ execute 'syntax match hypeFunction /' . s:name . '\ze(/'
 execute 'syntax match hypeEvent /' . s:name . '\ze\%(\[[^]]*\]\)*\%(:(\|\.\.\@!\)/'
 syntax match hypeConstant /\<\%(time\|pi\|inf\|true\|false\|const\)\>/ nextgroup=hypeInfix skipwhite skipempty
 syntax match hypeKeyword /\<\%(if\|not\)\>\|\<let\ze\s\+\K\k*\s*=\|\<\%(sum\|all\|any\)\ze(\s*\K\k*\s\+in\>/
-syntax match hypeInfix /\<\%(when\|rate\|after\|weight\|do\|then\|else\|and\|or\|in\)\>/ contained
+syntax match hypeInfix /\<\%(when\|rate\|after\|weight\|do\|then\|else\|and\|or\|in\|by\|capacity\|step\)\>/ contained
 syntax match hypeInfix /\<anytime\>/ contained nextgroup=hypeInfix skipwhite skipempty
 
-execute 'syntax match hypeDeclaration /' . s:start . '\%(param\|fn\|var\|influence\|measure\|for\)' . s:before_name . '/'
+execute 'syntax match hypeDeclaration /' . s:start . '\%(param\|fn\|table\|var\|wiener\|influence\|measure\|for\)'
+      \ . s:before_name . '/'
+execute 'syntax match hypeDeclaration /' . s:start . '\%(place\|fluid\|drift\|noise\)' . s:before_name . '/'
+execute 'syntax match hypeDeclaration /' . s:start . '\%(take\|give\|need\|unless\|fill\|drain\)' . s:before_name . '/'
 execute 'syntax match hypeDeclaration /' . s:start . '\%(use\|horizon\|stop\s\+when\)\>\%(\s*[=,;.:]\)\@!/'
-execute 'syntax match hypeDeclaration /' . s:start . 'event' . s:before_name . '/ nextgroup=hypeEventName skipwhite'
-execute 'syntax match hypeDeclaration /' . s:start . '\%(subcomponent\|component\|controller\|system\)'
+execute 'syntax match hypeDeclaration /' . s:start . '\%(event\|transition\)'
+      \ . s:before_name . '/ nextgroup=hypeEventName skipwhite'
+execute 'syntax match hypeDeclaration /' . s:start . '\%(subcomponent\|component\|controller\|system\|net\)'
       \ . s:before_name . '/ nextgroup=hypeProcess skipwhite'
 syntax match hypeEventName /\K\k*/ contained nextgroup=hypeInfix skipwhite skipempty
 syntax match hypeProcess /\K\k*/ contained
 
-syntax match hypeString /"[^"]*"/
+syntax match hypeString /"[^"]*"/ nextgroup=hypeInfix skipwhite skipempty
 syntax match hypeComment "//.*" contains=@Spell
 syntax match hypeDocumentation "////\@!.*" contains=@Spell
 syntax region hypeComment start="/\*" end="\*/" contains=@Spell

@@ -65,6 +65,15 @@ function tests.syntax_tells_a_keyword_from_its_namesake()
   same({ group(4, 8), group(4, 12), group(4, 16), group(4, 17) }, { "Process", "Event", "", "Number" })
 end
 
+function tests.syntax_knows_nets()
+  open({ "net N {", "  place P(x) capacity 2;", "  transition T rate 1 { fill Q: fill; }", "}" })
+  local function group(line, column)
+    return vim.fn.synIDattr(vim.fn.synID(line, column, true), "name"):sub(#"hype" + 1)
+  end
+  same({ group(1, 1), group(1, 5), group(2, 3), group(2, 14) }, { "Declaration", "Process", "Declaration", "Infix" })
+  same({ group(3, 14), group(3, 16), group(3, 25), group(3, 33) }, { "EventName", "Infix", "Declaration", "Name" })
+end
+
 function tests.pepa_is_checked_and_highlighted()
   open({ "%r = 1.5; % why", "P' = (go, r * T).Q;", "P' <go> P'" }, "pepa")
   local found = wait_for_diagnostics(1)[1]

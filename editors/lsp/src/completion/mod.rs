@@ -1,11 +1,12 @@
 //! Offers the names, keywords and snippets that fit where the cursor is.
 
 mod place;
+mod scope;
 
 use std::collections::HashSet;
 
 use hypec_lower::{PASSIVE_RATES, Symbol, SymbolKind};
-use hypec_syntax::ast::DeclKeyword;
+use hypec_syntax::ast::{ArcKind, DeclKeyword};
 use hypec_syntax::lex;
 use hypec_syntax::token::{Kind, Token};
 use lsp_types::{
@@ -13,17 +14,22 @@ use lsp_types::{
 };
 
 use self::place::Place;
+use self::scope::Block;
 use crate::analysis::{Analysis, touches};
 use crate::builtins::{self, Scope};
 use crate::hover::markdown;
 use crate::pepa;
 use crate::workspace::{View, Workspace};
 
-const DECLARATIONS: [(&str, &str); 16] = [
+const LOOP: (&str, &str) = ("for", "for ${1:i} in ${2:0}..${3:N} {\n\t$0\n}");
+
+const DECLARATIONS: &[(&str, &str)] = &[
     ("param", "param ${1:name} = ${2:1};"),
     ("var", "var ${1:name} = ${2:0};"),
     ("fn", "fn ${1:name}(${2:x}) = ${3:x};"),
+    ("table", "table ${1:name} = \"${2:data.csv}\";"),
     ("influence", "influence ${1:name} -> ${2:variable};"),
+    ("wiener", "wiener ${1:W};"),
     ("event when", "event ${1:name} when ${2:condition};"),
     ("event rate", "event ${1:name} rate ${2:1};"),
     ("event after", "event ${1:name} after ${2:1};"),
@@ -31,11 +37,36 @@ const DECLARATIONS: [(&str, &str); 16] = [
     ("component", "component ${1:Name} = ${2:Left} <*> ${3:Right};"),
     ("controller", "controller ${1:Name} = ${2:on}.${3:off}.$1;"),
     ("system", "system ${1:Name} = ${2:Flows} <*> init.${3:Controller};"),
+    ("net", "net ${1:Name} {\n\t$0\n}"),
     ("measure", "measure ${1:name} = ${2:average}(${3:variable});"),
     ("stop when", "stop when ${1:condition};"),
     ("horizon", "horizon ${1:100};"),
-    ("for", "for ${1:i} in ${2:0}..${3:N} {\n\t$0\n}"),
+    LOOP,
     ("use", "use ${1:std::flows};"),
+];
+
+const IN_NET: &[(&str, &str)] = &[
+    ("place", "place ${1:Name} = ${2:0};"),
+    ("place with fields", "place ${1:Name}(${2:x}) capacity ${3:10} {\n\tdrift $2: ${4:1};\n}"),
+    ("fluid", "fluid ${1:Name} = ${2:0} in [${3:0}, ${4:inf}];"),
+    ("transition rate", "transition ${1:Name} rate ${2:1} { $0 }"),
+    ("transition when", "transition ${1:Name} when ${2:condition} { $0 }"),
+    ("transition after", "transition ${1:Name} after ${2:1} { $0 }"),
+    ("transition", "transition ${1:Name} { $0 }"),
+    LOOP,
+];
+
+const IN_PLACE: &[(&str, &str)] = &[("drift", "drift ${1:field}: ${2:1};"), ("noise", "noise ${1:field}: ${2:1};")];
+
+const IN_TRANSITION: &[(&str, &str)] = &[
+    ("take", "take ${1:Place};"),
+    ("give", "give ${1:Place};"),
+    ("need", "need ${1:Place};"),
+    ("unless", "unless ${1:Place};"),
+    ("fill", "fill ${1:Fluid}: ${2:1};"),
+    ("drain", "drain ${1:Fluid}: ${2:1};"),
+    ("let", "let ${1:u} = ${2:uniform(0, 1)};"),
+    LOOP,
 ];
 
 const EXPRESSIONS: [(&str, &str); 3] = [
@@ -53,7 +84,8 @@ pub fn complete(
     snippets: bool,
 ) -> Option<Vec<CompletionItem>> {
     let (View { analysis, file }, offset) = workspace.cursor(cursor)?;
-    let text = &analysis.checked.sources.text(file)[..offset];
+    let whole_text = analysis.checked.sources.text(file);
+    let text = &whole_text[..offset];
     if analysis.is_pepa() {
         return complete_pepa(&analysis, text, snippets);
     }
@@ -65,24 +97,30 @@ pub fn complete(
         _ if lexed.comments.last().filter(at_cursor).is_some_and(|it| it.kind == Kind::LineComment) => return None,
         _ => &lexed.tokens[..],
     };
-    let indices = place::loop_indices(tokens);
+    let all_tokens = analysis.tokens(file);
+    let scope = scope::Scope::at(&all_tokens, tokens.len().min(all_tokens.len()));
     let tokens = place::declaration(tokens);
     let place = place::place(text, tokens);
 
     let mut offers = Offers { items: Vec::new(), labels: HashSet::new(), snippets };
     let takes_numbers = matches!(place, Place::Expression | Place::Argument);
+    let mut locals = Vec::new();
     if !wanted_kinds(place).is_empty() {
-        for local in place::locals(tokens).chain(indices.into_iter().filter(|_| takes_numbers)) {
-            offers.add(&text[local.span.range()], Icon::VARIABLE, None);
-        }
+        locals.extend(scope::locals(text, tokens));
+    }
+    locals.extend(scope.fields.iter().filter(|_| takes_numbers || place == Place::Field));
+    locals.extend(scope.values.iter().filter(|_| takes_numbers));
+    for local in locals.into_iter().filter(|local| !touches(local.span, offset)) {
+        offers.add(&whole_text[local.span.range()], Icon::VARIABLE, None);
     }
     for symbol in &analysis.checked.symbols.symbols {
         let is_being_typed = symbol.span.file == file && touches(symbol.span, offset);
         if !is_being_typed && wanted_kinds(place).contains(&symbol.kind) {
-            offers.add_symbol(symbol);
+            // In an expression, a coloured place is its count and has no fields.
+            offers.add_symbol(symbol, symbol.kind != SymbolKind::TokenPlace || !takes_numbers);
         }
     }
-    offers.add_language(place, tokens.first().map(|token| token.kind));
+    offers.add_language(place, scope.block, tokens.first().map(|token| token.kind));
     Some(offers.items)
 }
 
@@ -93,7 +131,7 @@ fn complete_pepa(analysis: &Analysis, text: &str, snippets: bool) -> Option<Vec<
     for symbol in &analysis.checked.symbols.symbols {
         // Being typed, an action's first use may be all that there is of it.
         if wanted.contains(&symbol.kind) && symbol.span.end as usize != text.len() {
-            offers.add_symbol(symbol);
+            offers.add_symbol(symbol, true);
         }
     }
     if wanted == [SymbolKind::Rate] {
@@ -105,13 +143,17 @@ fn complete_pepa(analysis: &Analysis, text: &str, snippets: bool) -> Option<Vec<
 fn wanted_kinds(place: Place) -> &'static [SymbolKind] {
     use SymbolKind::*;
     match place {
-        Place::Expression => &[Param, Variable, Function, Unknown],
-        Place::Argument => &[Param, Variable, Function, Event, Influence, Unknown],
+        Place::Expression => &[Param, Variable, TokenPlace, FluidPlace, Function, Table, Unknown],
+        Place::Argument => &[Param, Variable, Function, Table, Event, Influence, Unknown],
         Place::Process => &[Event, Subcomponent, Component, Controller, Unknown],
-        Place::Event => &[Event],
+        Place::Event => &[Event, Transition],
+        Place::Wiener => &[Wiener],
+        Place::NetPlace(None) => &[TokenPlace],
+        Place::NetPlace(Some(ArcKind::Fill | ArcKind::Drain)) => &[FluidPlace],
+        Place::NetPlace(Some(_)) => &[TokenPlace, FluidPlace],
         Place::Influence => &[Influence],
         Place::Variable | Place::Reset => &[Variable],
-        Place::Declaration | Place::Library { .. } | Place::Keywords(_) | Place::Nothing => &[],
+        Place::Declaration | Place::Library { .. } | Place::Keywords(_) | Place::Field | Place::Nothing => &[],
     }
 }
 
@@ -139,26 +181,32 @@ impl Offers {
         self.items.last_mut()
     }
 
-    fn add_symbol(&mut self, symbol: &Symbol) {
+    fn add_symbol(&mut self, symbol: &Symbol, with_arguments: bool) {
         let icon = match symbol.kind {
             SymbolKind::Param | SymbolKind::Rate => Icon::CONSTANT,
-            SymbolKind::Function => Icon::FUNCTION,
+            SymbolKind::Function | SymbolKind::Table => Icon::FUNCTION,
             SymbolKind::Influence => Icon::PROPERTY,
-            SymbolKind::Event | SymbolKind::Action => Icon::EVENT,
+            SymbolKind::Event | SymbolKind::Action | SymbolKind::Transition => Icon::EVENT,
             SymbolKind::Process => Icon::CLASS,
             SymbolKind::Subcomponent | SymbolKind::Component | SymbolKind::Controller => Icon::CLASS,
             _ => Icon::VARIABLE,
         };
-        if let Some(item) = self.add(&symbol.name, icon, call(&symbol.name, symbol.indices, &symbol.parameters)) {
+        let parameters = if with_arguments { &symbol.parameters[..] } else { &[] };
+        if let Some(item) = self.add(&symbol.name, icon, call(&symbol.name, symbol.indices, parameters)) {
             item.detail = Some(symbol.kind.noun().to_owned());
             item.documentation = symbol.doc.clone().map(|doc| Documentation::MarkupContent(markdown(doc)));
         }
     }
 
     /// Adds what the language itself has for a place in a declaration that opens with `keyword`.
-    fn add_language(&mut self, place: Place, keyword: Option<Kind>) {
+    fn add_language(&mut self, place: Place, block: Block, keyword: Option<Kind>) {
         match place {
-            Place::Declaration => self.add_snippets(&DECLARATIONS),
+            Place::Declaration => self.add_snippets(match block {
+                Block::File => DECLARATIONS,
+                Block::Net => IN_NET,
+                Block::Place => IN_PLACE,
+                Block::Transition => IN_TRANSITION,
+            }),
             Place::Keywords(words) => self.add_words(words.iter().copied(), Icon::KEYWORD),
             Place::Reset => self.add_snippets(&[("let", "let ${1:u} = ${2:uniform(0, 1)}")]),
             Place::Library { qualified } => {
@@ -174,14 +222,18 @@ impl Offers {
                 self.add_snippets(&PROCESSES);
             }
             Place::Expression | Place::Argument => {
+                use DeclKeyword::{Arc, Event, Fluid, Let, Measure, Transition, Var};
                 self.add_builtins(match keyword {
-                    Some(Kind::Decl(DeclKeyword::Measure)) => Scope::Measures,
-                    Some(Kind::Decl(DeclKeyword::Event | DeclKeyword::Var)) => Scope::Draws,
+                    Some(Kind::Decl(Measure)) => Scope::Measures,
+                    Some(Kind::Decl(
+                        Event | Var | DeclKeyword::Place | Fluid | Transition | Let | Arc(ArcKind::Give),
+                    )) => Scope::Draws,
                     _ => Scope::Anywhere,
                 });
                 self.add_snippets(&EXPRESSIONS);
             }
-            Place::Influence | Place::Variable | Place::Nothing => {}
+            Place::Influence | Place::Variable | Place::Wiener | Place::NetPlace(_) | Place::Field | Place::Nothing => {
+            }
         }
     }
 

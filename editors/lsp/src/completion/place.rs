@@ -1,6 +1,6 @@
 //! Works out what may be typed next from the tokens before the cursor, since half-typed text has no tree.
 
-use hypec_syntax::ast::DeclKeyword;
+use hypec_syntax::ast::{ArcKind, DeclKeyword};
 use hypec_syntax::token::{Keyword, Kind, Token};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +18,11 @@ pub enum Place {
     Event,
     Influence,
     Variable,
+    Wiener,
+    /// The place of an arc of this kind, or with none of a `total`.
+    NetPlace(Option<ArcKind>),
+    /// A field of the place whose body this is.
+    Field,
     /// The start of one of an event's resets.
     Reset,
     /// Where a new name or only punctuation goes.
@@ -38,13 +43,20 @@ pub fn declaration(before: &[Token]) -> &[Token] {
 pub fn place(text: &str, tokens: &[Token]) -> Place {
     let [first, rest @ ..] = tokens else { return Place::Declaration };
     let Kind::Decl(keyword) = first.kind else { return Place::Nothing };
-    let has = |word| rest.iter().any(|token| token.kind == Kind::Word(word));
+    let has_mark = |kind| rest.iter().any(|token| token.kind == kind);
+    let has = |word| has_mark(Kind::Word(word));
     let last = rest.last().map(|token| token.kind);
     match (keyword, last) {
         (DeclKeyword::Use, None | Some(Kind::PathSeparator)) => Place::Library { qualified: last.is_some() },
         (DeclKeyword::Stop, None) => Place::Keywords(&["when"]),
         (DeclKeyword::For, Some(Kind::Name)) if rest.len() == 1 => Place::Keywords(&["in"]),
         (_, Some(last)) if last.ends_operand() => Place::Keywords(match keyword {
+            // The `if` that ends an arc has no `then`.
+            DeclKeyword::Arc(_)
+                if rest.windows(2).any(|it| it[0].kind.ends_operand() && it[1].kind == Kind::Word(Keyword::If)) =>
+            {
+                &["and", "or"]
+            }
             _ if unmatched(rest, Keyword::If, Keyword::Then) => &["then", "and", "or"],
             _ if unmatched(rest, Keyword::Then, Keyword::Else) => &["else"],
             DeclKeyword::Event if has(Keyword::Do) => &[],
@@ -53,6 +65,19 @@ pub fn place(text: &str, tokens: &[Token]) -> Place {
             DeclKeyword::Event if has(Keyword::Rate) => &["when", "do"],
             DeclKeyword::Event if has(Keyword::When) => &["do", "weight", "and", "or"],
             DeclKeyword::Event => &["when", "rate", "after", "anytime"],
+            DeclKeyword::Transition if has(Keyword::Weight) => &[],
+            DeclKeyword::Transition if has(Keyword::When) && (has(Keyword::Rate) || has(Keyword::After)) => {
+                &["and", "or"]
+            }
+            DeclKeyword::Transition if has(Keyword::When) => &["weight", "and", "or"],
+            DeclKeyword::Transition if has(Keyword::Rate) || has(Keyword::After) => &["when"],
+            DeclKeyword::Transition => &["when", "rate", "after", "weight"],
+            DeclKeyword::Var | DeclKeyword::Fluid if !has(Keyword::In) => &["in"],
+            DeclKeyword::Influence if has_mark(Kind::Arrow) && !has(Keyword::By) => &["by"],
+            DeclKeyword::Noise if has_mark(Kind::Colon) && !has(Keyword::By) => &["by"],
+            DeclKeyword::Table if last == Kind::String => &["step"],
+            DeclKeyword::Place if !has(Keyword::Capacity) => &["capacity"],
+            DeclKeyword::Arc(ArcKind::Give) if !has(Keyword::If) => &["if"],
             _ => &[],
         }),
         _ => operand(text, keyword, tokens),
@@ -72,11 +97,17 @@ struct Level {
 }
 
 fn operand(text: &str, keyword: DeclKeyword, tokens: &[Token]) -> Place {
-    use DeclKeyword::{Component, Controller, Horizon, Subcomponent, System};
+    use DeclKeyword::{Arc, Component, Controller, Drift, Horizon, Noise, Subcomponent, System};
     use Place::*;
     let level = |now, after_comma| Level { now, after_comma };
     let value = if matches!(keyword, Subcomponent | Component | Controller | System) { Process } else { Expression };
-    let mut top = level(if keyword == Horizon { Expression } else { Nothing }, Nothing);
+    let first = match keyword {
+        Horizon => Expression,
+        Arc(kind) => NetPlace(Some(kind)),
+        Drift | Noise => Field,
+        _ => Nothing,
+    };
+    let mut top = level(first, Nothing);
     let mut outer = Vec::new();
     for pair in tokens.windows(2) {
         let (previous, word) = (pair[0].kind, &text[pair[0].span.range()]);
@@ -84,12 +115,14 @@ fn operand(text: &str, keyword: DeclKeyword, tokens: &[Token]) -> Place {
             (Kind::OpenBracket, _) => Some(level(Expression, Expression)),
             (Kind::Less, Process) => Some(level(Event, Event)),
             (Kind::OpenParen, now) => Some(match (now, previous, word) {
-                (Nothing, ..) => level(Nothing, Nothing),
+                (NetPlace(Some(ArcKind::Give)), ..) => level(Expression, Expression),
+                (Nothing | NetPlace(_), ..) => level(Nothing, Nothing),
                 (Process, Kind::Colon, _) => level(Influence, Expression),
                 (Process, _, "all" | "any") => level(Nothing, Process),
                 (Process, Kind::Name | Kind::CloseBracket, _) => level(Argument, Argument),
                 (Process, ..) => level(Process, Process),
                 (_, _, "count" | "enabled") => level(Event, Expression),
+                (_, _, "total") => level(NetPlace(None), Expression),
                 (_, _, "sum") => level(Nothing, Expression),
                 _ => level(Expression, Expression),
             }),
@@ -102,6 +135,8 @@ fn operand(text: &str, keyword: DeclKeyword, tokens: &[Token]) -> Place {
             (_, Kind::Comma) => top.now = top.after_comma,
             (_, Kind::Assign) => top.now = value,
             (_, Kind::Arrow) => top.now = Variable,
+            (_, Kind::Colon) if matches!(top.now, NetPlace(_) | Field) => top.now = Expression,
+            (_, Kind::Word(Keyword::By)) => top.now = Wiener,
             (_, Kind::Word(Keyword::Do)) => top = level(Reset, Reset),
             (_, Kind::Word(Keyword::Let) | Kind::Prime) => top.now = Nothing,
             (_, Kind::Word(_)) => top.now = Expression,
@@ -109,39 +144,9 @@ fn operand(text: &str, keyword: DeclKeyword, tokens: &[Token]) -> Place {
         }
     }
     match tokens.last().map(|token| token.kind) {
-        Some(Kind::Colon) => Nothing,
+        Some(Kind::Colon) if top.now == Process => Nothing,
         // Most likely the point of a number.
         Some(Kind::Dot) if top.now != Process => Nothing,
         _ => top.now,
     }
-}
-
-/// The names that the declaration itself has brought into scope so far.
-pub fn locals(tokens: &[Token]) -> impl Iterator<Item = Token> {
-    let body = tokens.iter().position(|token| token.kind == Kind::Assign).unwrap_or(0);
-    let has_parameters = !matches!(
-        tokens.first().map(|token| token.kind),
-        Some(Kind::Decl(DeclKeyword::Param | DeclKeyword::Var | DeclKeyword::Measure | DeclKeyword::Event))
-    );
-    tokens.windows(3).enumerate().filter_map(move |(at, three)| {
-        let is_local = match [three[0].kind, three[1].kind, three[2].kind] {
-            [Kind::OpenParen, Kind::Name, Kind::Word(Keyword::In)] | [Kind::Word(Keyword::Let), Kind::Name, _] => true,
-            [Kind::OpenParen | Kind::Comma, Kind::Name, _] => has_parameters && at < body,
-            _ => false,
-        };
-        is_local.then_some(three[1])
-    })
-}
-
-/// The indices of the `for` blocks that are still open after `before`.
-pub fn loop_indices(before: &[Token]) -> Vec<Token> {
-    let mut open = Vec::new();
-    for (at, token) in before.iter().enumerate() {
-        match token.kind {
-            Kind::Decl(DeclKeyword::For) => open.extend(before.get(at + 1).filter(|index| index.kind == Kind::Name)),
-            Kind::CloseBrace => drop(open.pop()),
-            _ => {}
-        }
-    }
-    open
 }

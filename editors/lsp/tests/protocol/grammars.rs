@@ -2,13 +2,9 @@
 
 use hypec_syntax::token::{DECL_KEYWORDS, KEYWORDS};
 
-/// The compiler knows these only to say that it does not support them.
-const UNSUPPORTED: [&str; 4] = ["table", "wiener", "by", "net"];
-
 #[test]
 fn every_grammar_knows_every_keyword() {
-    let keywords = DECL_KEYWORDS.iter().map(|row| row.0).chain(KEYWORDS.iter().map(|row| row.0));
-    for keyword in keywords.filter(|keyword| !UNSUPPORTED.contains(keyword)) {
+    for keyword in DECL_KEYWORDS.iter().map(|row| row.0).chain(KEYWORDS.iter().map(|row| row.0)) {
         // A keyword stands in quotes, or as an alternative of a regular expression.
         let is_in = |grammar: &str, openers: &[&str]| {
             let mut places = openers.iter().flat_map(|opener| grammar.split(opener).skip(1));
