@@ -4,23 +4,29 @@
 //! events. Its size is that of the source, however many modes it has.
 
 mod clamping;
+pub mod conflict;
 mod derivative;
 mod graph;
 mod interval;
 mod measure;
+mod net;
 mod network;
 mod operator;
 mod population;
+mod store;
 mod table;
 
+pub use conflict::{ConflictPolicy, Contender};
 pub use graph::{ExprId, Graph, Node, Number};
 pub use hypec_span::Span;
 pub use index_vec::IndexVec;
 pub use interval::Interval;
 pub use measure::{Functional, FunctionalKind, Measure, Window};
+pub use net::{Arc, ArcKind, Capacity, CapacitySource, Instance, Net, NetTransition, Place, PlaceId};
 pub use network::{Automaton, Offer, State, Transition};
 pub use operator::{Binary, Comparison, Unary};
 pub use population::{Action, Component, Populations, Trap, TrapKind};
+pub use store::{TokenSlot, TokenStore};
 pub use table::{Interpolation, NamedTable, Table};
 
 /// Declares index types, so that reading the wrong table does not compile.
@@ -69,7 +75,10 @@ pub struct Model {
     /// A trajectory ends as soon as any of these holds.
     pub stops: Vec<Stop>,
     pub horizon: Option<f64>,
+    pub conflicts: ConflictPolicy,
+    pub stores: Vec<TokenStore>,
     pub populations: Populations,
+    pub net: Option<Net>,
 }
 
 /// A named constant. Expressions keep the name, so that equations print as they were written.
