@@ -54,7 +54,7 @@ impl CheckOptions {
 
     pub(crate) fn for_lowering(&self) -> hypec_lower::Options {
         let Self { strict, system, set, measure, rate, continuous } = self.clone();
-        hypec_lower::Options { strict, system, set, measures: measure, rates: rate, continuous }
+        hypec_lower::Options { strict, system, set, measures: measure, rates: rate, continuous, question: None }
     }
 }
 

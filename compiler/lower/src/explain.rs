@@ -30,7 +30,6 @@ pub fn explain(code: Code) -> Option<Explanation> {
 fn page(code: Code) -> Option<&'static str> {
     Some(match code {
         Code::Syntax => include_str!("../explain/syntax.md"),
-        Code::Unsupported => include_str!("../explain/unsupported.md"),
         Code::UnknownName => include_str!("../explain/unknown-name.md"),
         Code::DuplicateName => include_str!("../explain/duplicate-name.md"),
         Code::WrongKind => include_str!("../explain/wrong-kind.md"),
@@ -38,6 +37,7 @@ fn page(code: Code) -> Option<&'static str> {
         Code::NoInitialValue => include_str!("../explain/no-initial-value.md"),
         Code::CyclicDefinition => include_str!("../explain/cyclic-definition.md"),
         Code::BadBounds => include_str!("../explain/bad-bounds.md"),
+        Code::BadTable => include_str!("../explain/bad-table.md"),
         Code::Limit => include_str!("../explain/limit.md"),
         Code::NotSelfLooping => include_str!("../explain/wd1-not-self-looping.md"),
         Code::RepeatedEvent => include_str!("../explain/wd2-repeated-event.md"),
@@ -62,6 +62,8 @@ fn page(code: Code) -> Option<&'static str> {
         Code::DependsOnChance => include_str!("../explain/depends-on-chance.md"),
         Code::Unsettled => include_str!("../explain/unsettled.md"),
         Code::TooRare => include_str!("../explain/too-rare.md"),
+        Code::NeverReached => include_str!("../explain/never-reached.md"),
+        Code::FlatImportance => include_str!("../explain/flat-importance.md"),
         _ => return None,
     })
 }

@@ -8,7 +8,9 @@ mod hype;
 mod lints;
 mod loader;
 mod pepa;
+mod question;
 mod symbols;
+mod table;
 mod wording;
 
 use std::path::{Path, PathBuf};
@@ -20,6 +22,7 @@ pub use explain::{Explanation, explain};
 pub use hype::{BuiltinInfo, builtins};
 pub use loader::{Loader, NoFiles};
 pub use pepa::{PASSIVE_RATES, trapped};
+pub use question::{Asked, Question};
 pub use symbols::{Reference, Symbol, SymbolId, SymbolIndex, SymbolKind};
 
 /// What the command line may change about a model.
@@ -37,12 +40,13 @@ pub struct Options {
     pub rates: Vec<String>,
     /// The PEPA actions to treat as flows: `none`, `all`, `auto`, or names between commas.
     pub continuous: Option<String>,
+    pub question: Option<Question>,
 }
 
 /// Where a source text came from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Origin {
-    /// The main file or one that it uses, by its [`Loader::canonical`] path.
+    /// The main file, one that it uses or that of a table, by its [`Loader::canonical`] path.
     File(PathBuf),
     /// A part of the standard library.
     Library,
@@ -57,7 +61,7 @@ pub struct Checked {
     pub sources: Sources,
     /// One for each source, in the order of their ids.
     pub origins: Vec<Origin>,
-    /// One for each source, in the order of their ids. Those of PEPA and of the command line are empty.
+    /// One for each source, in the order of their ids. Those of PEPA, tables and the command line are empty.
     pub trees: Vec<ast::File>,
     /// In the order of their places.
     pub diagnostics: Vec<Diagnostic>,

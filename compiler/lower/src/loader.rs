@@ -1,4 +1,4 @@
-//! How the text of a file named by `use` is handed in.
+//! How the text of a file named by `use` or `table` is handed in.
 
 use std::io;
 use std::path::{Component, Path, PathBuf};

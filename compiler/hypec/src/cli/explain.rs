@@ -86,6 +86,10 @@ fn without_example(code: Code) -> &'static str {
              To choose otherwise, name them, as in `--continuous request,think`."
         }
         Code::Internal => "hypec has a defect. Please report it, with the model and the command.",
+        Code::Unsupported => {
+            "The model is right, but this command cannot do its job for a part of it, or on this machine. The message \
+             names the part."
+        }
         _ => "This code is reserved: no model that hypec accepts gives it.",
     }
 }

@@ -7,6 +7,7 @@ mod guesses;
 mod limits;
 mod names;
 mod program;
+mod tables;
 
 use std::path::Path;
 

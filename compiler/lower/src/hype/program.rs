@@ -9,9 +9,10 @@ use hypec_syntax::{Code, Diagnostic, FileId, Sources, Span, closest, parse, pars
 use rustc_hash::FxHashMap;
 
 use super::limits::{MAX_FILES, MAX_USE_DEPTH};
+use super::tables::Tables;
 use crate::loader::without_dots;
 use crate::wording::listed;
-use crate::{Checked, Loader, Options, Origin};
+use crate::{Checked, Loader, Options, Origin, Question};
 
 #[derive(Default)]
 pub struct Program {
@@ -25,6 +26,7 @@ pub struct Program {
     /// Whether a `use` failed, so that any name may have been declared out of sight.
     pub lacks_a_file: bool,
     pub overrides: Overrides,
+    pub tables: Tables,
 }
 
 /// The parsed [`Options`]. Each is a source of its own, so that a message can point into it.
@@ -59,6 +61,10 @@ impl Program {
                 .as_ref()
                 .map(|name| Span::new(program.add("--system", name.clone(), Origin::CommandLine), 0, name.len())),
         };
+        for (flag, text) in options.question.iter().flat_map(Question::texts) {
+            let file = program.add(flag, text.to_owned(), Origin::CommandLine);
+            program.overrides.measures.push(Question::measure(flag, file, text, diagnostics));
+        }
         if let Some(actions) = options.continuous.as_ref().filter(|actions| *actions != "none") {
             let span = Span::new(program.add("--continuous", actions.clone(), Origin::CommandLine), 0, actions.len());
             let fault = Diagnostic::error(Code::WrongKind, "`--continuous` is for PEPA, and this is a HYPE model");
@@ -79,6 +85,7 @@ impl Program {
             precedence: vec![Checked::MAIN],
             lacks_a_file: false,
             overrides: Overrides { measures, ..Overrides::default() },
+            tables: Tables::default(),
         }
     }
 
@@ -102,7 +109,7 @@ impl Program {
         is_seen
     }
 
-    fn add(&mut self, name: &str, text: String, origin: Origin) -> FileId {
+    pub(super) fn add(&mut self, name: &str, text: String, origin: Origin) -> FileId {
         self.origins.push(origin);
         self.trees.push(ast::File::default());
         self.uses.push(Vec::new());
@@ -137,6 +144,7 @@ impl Reader<'_> {
     fn parse(&mut self, file: FileId, folder: &Path, depth: usize) {
         let tree = parse(file, self.program.sources.text(file), self.diagnostics);
         self.follow_uses(file, &tree.decls, folder, depth);
+        self.program.read_tables(&tree.decls, folder, self.loader, self.diagnostics);
         self.program.trees[file.0 as usize] = tree;
         self.program.precedence.push(file);
     }
@@ -195,7 +203,7 @@ impl Reader<'_> {
     }
 }
 
-fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
+pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
     let path = without_dots(path);
     match error.kind() {
         io::ErrorKind::NotFound => {

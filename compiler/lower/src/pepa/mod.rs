@@ -26,7 +26,7 @@ use hypec_syntax::{Code, Diagnostic, Span, pepa};
 pub use names::PASSIVE_RATES;
 pub use traps::trapped;
 
-use crate::{Checked, Loader, Options, Origin};
+use crate::{Checked, Loader, Options, Origin, Question};
 use names::Names;
 use partition::Partition;
 use rates::Rates;
@@ -122,7 +122,11 @@ impl Flags {
             };
             texts.iter().filter_map(parsed).collect()
         };
-        let (set, measures) = (bindings("--set", &options.set), bindings("--measure", &options.measures));
+        let (set, mut measures) = (bindings("--set", &options.set), bindings("--measure", &options.measures));
+        for (flag, text) in options.question.iter().flat_map(Question::texts) {
+            let file = checked.add_flag(flag, text).file;
+            measures.push(Question::measure(flag, file, text, &mut checked.diagnostics));
+        }
         for text in &options.rates {
             let fault = Diagnostic::error(Code::WrongKind, "`--rate` is for HYPE's events, and this is a PEPA model")
                 .primary(checked.add_flag("--rate", text), "an action has no one rate")

@@ -11,6 +11,7 @@ use crate::{check_text, error_codes, rendered};
 
 /// The codes that only a run or the command line gives.
 const NOT_STATIC: &[Code] = &[
+    Code::Unsupported,
     Code::InstantLoop,
     Code::NotBisimilar,
     Code::ContinuousChoice,
@@ -26,6 +27,8 @@ const NOT_STATIC: &[Code] = &[
     Code::DependsOnChance,
     Code::Unsettled,
     Code::TooRare,
+    Code::NeverReached,
+    Code::FlatImportance,
     Code::Unconverged,
     Code::Imprecise,
     Code::Usage,

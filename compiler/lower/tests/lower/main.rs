@@ -9,6 +9,7 @@ mod names;
 mod overrides;
 mod pepa;
 mod symbols;
+mod tables;
 
 use std::path::Path;
 

@@ -1,6 +1,6 @@
 //! Calls within expressions: inlines the modeller's functions, and applies the built-in ones.
 
-use hypec_model::{Binary, Distribution, Draw, Node};
+use hypec_model::{Binary, Distribution, Draw, Node, Unary};
 use hypec_syntax::Span;
 use hypec_syntax::ast::{Expr, Ref};
 
@@ -48,6 +48,10 @@ impl Expander<'_> {
                 locals.extend(args);
                 self.called(function, span, |this| this.quantity(body, &mut locals))
             }
+            Item::Table(declared) => match (self.names.program.tables.get(declared), args.first()) {
+                (Some(table), Some(&Argument { value: Value::Quantity(at), .. })) => self.unary(Unary::Table(table), at),
+                _ => self.unknown(),
+            },
             _ => outline,
         }
     }

@@ -1,7 +1,7 @@
 //! Fills in the parameters, variables, influences, measures, stops and horizon of the model.
 
-use hypec_model::{Measure, Node, Stop, VarId};
-use hypec_syntax::ast::{Binding, Expr, Ref};
+use hypec_model::{Measure, NamedTable, Node, Stop, VarId};
+use hypec_syntax::ast::{self, Binding, Expr, Ref};
 use hypec_syntax::{Code, Diagnostic, FileId};
 use rustc_hash::FxHashMap;
 
@@ -45,10 +45,7 @@ impl<'a> Expander<'a> {
             self.in_mode(mode, |this| match this.item(element) {
                 Item::Param(_) | Item::Function { .. } => _ = this.value_of(element),
                 Item::Measure(_) => this.measure(element),
-                Item::Table(table) => this.report(
-                    Diagnostic::error(Code::Unsupported, "tables are not supported yet")
-                        .primary(table.name.span, "not in this version of hypec"),
-                ),
+                Item::Table(table) => this.table(table),
                 Item::Variable(variable) => {
                     variable.initial.iter().for_each(|it| this.initial_value(element, it, locals));
                     variable.bounds.iter().for_each(|it| this.bounds(element, it, locals));
@@ -71,6 +68,14 @@ impl<'a> Expander<'a> {
         }
         self.check_initial_values(&initial_resets);
         self.check_settings();
+    }
+
+    /// The members of a `for` share one file, and so one name.
+    fn table(&mut self, declared: &ast::Table) {
+        let (name, span) = (declared.name.name.text.clone(), declared.name.span);
+        let is_new = self.mode == Mode::Build && self.model.tables.last().is_none_or(|last| last.span != span);
+        let table = self.names.program.tables.get(declared).filter(|_| is_new);
+        self.model.tables.extend(table.map(|table| NamedTable { name, span, table }));
     }
 
     /// The value of a parameter or a measure. For a function, what can be told of it without its arguments.
