@@ -12,6 +12,7 @@ mod initial;
 mod island;
 mod partition;
 mod random;
+pub mod rare;
 mod scalar;
 mod simulator;
 pub mod steady;

@@ -1,0 +1,145 @@
+//! Chooses the levels, by a run of its own that the estimate does not use.
+//!
+//! At each stage, scouts run to the horizon and report their highest importance. The next level is put where a good
+//! share of them passed, and the same trials are then run again up to it, to give the next stage its states.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+
+use super::climber::{Climber, Slope};
+use super::population::{Harvest, Population, Stage};
+use super::{Ladder, in_order};
+use crate::trajectory::Halt;
+
+/// No replication has this number.
+const PILOT: u64 = u64::MAX;
+/// The share of trials that should pass a level. The cost is nearly the same from 0.1 to 0.5.
+const AIM: f64 = 0.3;
+/// Once this share of trials reach the condition itself, it needs no further level.
+const COMMON: f64 = 0.1;
+/// A level that more than this share pass is not worth a stage.
+const EASY: f64 = 0.75;
+/// The first stage has this many scouts, and each later one more, up to a limit: errors add up from stage to stage.
+const SCOUTS: (u64, u64, u64) = (400, 100, 4000);
+/// Where the importance stays level, the scouts are multiplied up to this many before the condition is given up.
+const MOST_SCOUTS: u64 = 1 << 22;
+/// A level needs this many scouts above it, or the second number once there are as many scouts as there may be.
+const WITNESSES: (usize, usize) = (12, 1);
+/// The pilot gives up at this many levels, or this small a probability, below which weights would underflow.
+const MOST_LEVELS: usize = 2000;
+const SMALLEST: f64 = 1e-250;
+/// Peaks are one value if they differ by less than this share of their distance from the start, which may be mere
+/// error of integration, or by the second share of their size.
+const TIE: (f64, f64) = (1e-5, 1e-12);
+/// A stage's trials are run in this many batches, which threads take as they come free.
+const BATCHES: u64 = 32;
+
+pub struct Pilot<'p> {
+    pub slope: &'p Slope,
+    pub seed: u64,
+    pub cancel: &'p AtomicBool,
+}
+
+/// Where a stage ends, and the share of its trials that get there.
+struct Choice {
+    /// `None` for the condition itself.
+    level: Option<f64>,
+    share: f64,
+}
+
+impl Pilot<'_> {
+    /// Fills in the ladder, which is complete if the condition is reached. `publish` sees it grow.
+    pub fn explore(&self, ladder: &mut Ladder, publish: impl Fn(&Ladder)) -> Result<(), Halt> {
+        let mut population = Population::START;
+        while ladder.levels.len() < MOST_LEVELS && ladder.weight > SMALLEST {
+            let (stage, Choice { level, share }) = self.choose(&population, ladder)?;
+            let harvest = if share > 0.0 { self.harvest(stage, level)? } else { Harvest::default() };
+            ladder.arrived += harvest.arrived;
+            ladder.state_bytes = harvest.survivors.first().map_or(ladder.state_bytes, |survivor| survivor.0.bytes());
+            let weight = harvest.survivors.iter().map(|survivor| survivor.1).sum();
+            let Some((level, next)) = level.zip(Population::of(harvest.survivors, self.slope.horizon())) else {
+                // After a dead end the last stage is one like any other: earlier ones have met the condition.
+                ladder.shares.extend((ladder.arrived > 0.0).then_some(if share > 0.0 { share } else { AIM }));
+                break;
+            };
+            (population, ladder.weight) = (next, weight);
+            ladder.levels.push(level);
+            ladder.shares.push(share);
+            publish(ladder);
+        }
+        Ok(())
+    }
+
+    fn choose<'a>(&self, population: &'a Population, ladder: &mut Ladder) -> Result<(Stage<'a>, Choice), Halt> {
+        let position = ladder.levels.len();
+        let mut scouts = (SCOUTS.0 + SCOUTS.1 * position as u64).min(SCOUTS.2).min(ladder.most_states().max(SCOUTS.0));
+        loop {
+            let stage = population.stage(self.seed, PILOT, position, scouts);
+            let mut peaks = self.scout(stage)?;
+            let arrivals = scouts as usize - peaks.len();
+            peaks.retain(|peak| peak.is_finite());
+            peaks.sort_unstable_by(|a, b| b.total_cmp(a));
+            ladder.trials += scouts;
+            ladder.highest = peaks.first().map_or(ladder.highest, |&top| top.max(ladder.highest));
+
+            // Further levels cannot matter much once what has arrived outweighs all that is still under way.
+            let is_done = ladder.arrived >= ladder.weight;
+            let witnesses = if scouts < MOST_SCOUTS { WITNESSES.0 } else { WITNESSES.1 };
+            let start = ladder.levels.first().or(peaks.last()).copied().unwrap_or(0.0);
+            let choice = best_choice(&peaks, arrivals, scouts, witnesses, start).filter(|_| !is_done);
+            let is_helped = choice.as_ref().is_some_and(|choice| choice.level.is_some() || choice.share >= COMMON);
+            ladder.is_flat = position == 0 && !(is_helped && self.slope.reads_state());
+            match choice {
+                Some(choice) => return Ok((stage, choice)),
+                None if is_done || scouts >= MOST_SCOUTS => {
+                    return Ok((stage, Choice { level: None, share: arrivals as f64 / scouts as f64 }));
+                }
+                None => scouts = (4 * scouts).min(MOST_SCOUTS),
+            }
+        }
+    }
+
+    /// The peaks of the trials that do not reach the condition.
+    fn scout(&self, stage: Stage) -> Result<Vec<f64>, Halt> {
+        let batches = self.in_batches(stage, |indices, climber| {
+            indices.filter_map(|index| climber.scout(stage.trial(index).0).transpose()).collect::<Result<Vec<_>, _>>()
+        });
+        Ok(batches?.concat())
+    }
+
+    fn harvest(&self, stage: Stage, level: Option<f64>) -> Result<Harvest, Halt> {
+        let mut whole = Harvest::default();
+        for batch in self.in_batches(stage, |indices, climber| stage.run(indices, level, climber))? {
+            whole.arrived += batch.arrived;
+            whole.survivors.extend(batch.survivors);
+        }
+        Ok(whole)
+    }
+
+    fn in_batches<T: Send>(
+        &self,
+        stage: Stage,
+        job: impl Fn(Range<u64>, &mut Climber) -> Result<T, Halt> + Sync,
+    ) -> Result<Vec<T>, Halt> {
+        let edge = |batch: u64| stage.trials * batch / BATCHES;
+        let (done, halt) =
+            in_order(0..BATCHES, self.slope, self.cancel, |batch, climber| job(edge(batch)..edge(batch + 1), climber));
+        halt.map_or(Ok(done), Err)
+    }
+}
+
+/// `peaks` fall from first to last. A level lies midway between two of them, so that rounding cannot matter.
+fn best_choice(peaks: &[f64], arrivals: usize, scouts: u64, witnesses: usize, start: f64) -> Option<Choice> {
+    let share = |passing: usize| passing as f64 / scouts as f64;
+    let last = (arrivals >= witnesses).then(|| Choice { level: None, share: share(arrivals) });
+    if share(arrivals) >= COMMON {
+        return last;
+    }
+    let levels = peaks.windows(2).zip(arrivals + 1..).filter_map(|(pair, passing)| {
+        let is_gap = pair[0] - pair[1] > TIE.0 * (pair[0] - start).abs() + TIE.1 * pair[0].abs();
+        let choice = Choice { level: Some(pair[0].midpoint(pair[1])), share: share(passing) };
+        (is_gap && passing >= witnesses && choice.share <= EASY).then_some(choice)
+    });
+    let miss = |choice: &Choice| (choice.share / AIM).ln().abs();
+    last.into_iter().chain(levels).min_by(|a, b| miss(a).total_cmp(&miss(b)))
+}
