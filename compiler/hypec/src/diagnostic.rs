@@ -127,6 +127,16 @@ impl Error {
         }
         Self { kind, diagnostics: Diagnostic::all_located(found, sources), in_full }
     }
+
+    /// Adds a line of help to the first error, and at the end of the full text.
+    #[must_use]
+    pub(crate) fn help(mut self, help: String) -> Self {
+        self.in_full = format!("{}\n  help: {help}", self.in_full.trim_end());
+        if let Some(first) = self.diagnostics.iter_mut().find(|it| it.severity == Severity::Error) {
+            first.help.push(help);
+        }
+        self
+    }
 }
 
 /// For a failure that points at no source.

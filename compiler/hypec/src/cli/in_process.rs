@@ -1,11 +1,12 @@
-//! Runs the commands that describe models on ones that are loaded already, for the Python package.
+//! What the Python package takes from the command line: its descriptions of models, and its rounding.
 
 use clap::Parser;
 
 use super::output::Output;
+use super::run::table;
 use super::{Cli, Command, Status, check};
 use crate::diagnostic::Failure;
-use crate::{Error, Interrupt, Model};
+use crate::{Error, Estimate, Interrupt, Model};
 
 /// What `check`, `lts` or `tdsha` prints of one model, or `bisim` of two. `words` are the command and its flags, with
 /// any names in place of the files. Diagnostics other than errors are left out, since the models hold them.
@@ -35,6 +36,17 @@ pub fn describe(models: &[&Model], words: &[String], interrupt: &Interrupt) -> R
         _ => return Err(Failure::usage("that command does not describe these models").into()),
     }
     Ok(String::from_utf8_lossy(&printed).into_owned())
+}
+
+/// A mean, the half-width of its interval and its spread, as a table shows them. NaN stands for what is not known.
+pub fn rounded(mean: f64, std_dev: f64, ci: [f64; 2]) -> [String; 3] {
+    let known = |value: f64| value.is_finite().then_some(value);
+    table::cells(&Estimate {
+        mean: known(mean),
+        std_dev: known(std_dev),
+        std_error: None,
+        ci: known(ci[0]).map(|_| ci),
+    })
 }
 
 /// The rest of the parser's message is about the shell.

@@ -20,7 +20,7 @@ use std::ffi::OsString;
 use clap::{Parser, Subcommand};
 
 use crate::ErrorKind;
-pub use in_process::describe;
+pub use in_process::{describe, rounded};
 
 /// Checks and simulates HYPE models: flows, guarded jumps and random events.
 #[derive(Parser)]
