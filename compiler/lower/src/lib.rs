@@ -7,6 +7,7 @@ mod explain;
 mod hype;
 mod lints;
 mod loader;
+mod net;
 mod pepa;
 mod question;
 mod symbols;
@@ -137,8 +138,9 @@ pub fn check_without_lints(path: &Path, text: String, loader: &mut dyn Loader, o
 
 /// The second half of [`check`]: the warnings and notes that are read off a finished model. An editor may put them off.
 pub fn lints(checked: &Checked) -> Vec<Diagnostic> {
-    // The lints are about guards and controllers, which a model of populations does not have.
-    checked.model.as_ref().filter(|model| model.populations.is_empty()).map(lints::run).unwrap_or_default()
+    // The lints are about controllers, which a net or a model of populations does not have.
+    let has_controllers = |model: &&Model| model.populations.is_empty() && model.net.is_none();
+    checked.model.as_ref().filter(has_controllers).map(lints::run).unwrap_or_default()
 }
 
 fn sort_by_place(diagnostics: &mut [Diagnostic]) {

@@ -15,6 +15,8 @@ pub enum Builtin {
     Clamp,
     Draw(Distribution),
     Enabled,
+    /// The sum of a value over the tokens of a coloured place.
+    Total,
     Functional(Functional),
 }
 
@@ -47,6 +49,7 @@ const NAMED: &[(&str, Builtin)] = &[
     ("max", Builtin::Extreme(Binary::Max)),
     ("clamp", Builtin::Clamp),
     ("enabled", Builtin::Enabled),
+    ("total", Builtin::Total),
     ("final", Builtin::Functional(Functional::Final)),
     ("at", Builtin::Functional(Functional::At)),
     ("integral", Builtin::Functional(Functional::Integral)),
@@ -93,6 +96,7 @@ impl Builtin {
             Self::Clamp => &["x", "lo", "hi"],
             Self::Draw(law) => law.signature().1,
             Self::Enabled | Self::Functional(Functional::Count) => &["event"],
+            Self::Total => &["tokens", "e"],
             Self::Functional(Functional::At) => &["t", "e"],
             Self::Functional(Functional::Until) => &["hold", "goal"],
             Self::Functional(Functional::First | Functional::Ever | Functional::Always) => &["condition"],

@@ -27,3 +27,9 @@ pub const MAX_STATES: usize = 100_000;
 
 /// How often synchronising and interleaving may alternate for one event. Later phases recurse over this tree.
 pub const MAX_OFFER_DEPTH: usize = 200;
+
+/// The instances of a net's transitions in all, each of which is an event to compile.
+pub const MAX_INSTANCES: usize = 50_000;
+
+/// The tokens of one coloured place, each of which has variables of its own.
+pub const MAX_CAPACITY: usize = 20_000;

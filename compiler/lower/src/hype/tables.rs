@@ -37,7 +37,9 @@ impl Program {
     ) {
         for decl in decls {
             match &decl.kind {
-                DeclKind::For { body, .. } => self.read_tables(body, folder, loader, diagnostics),
+                DeclKind::For { body, .. } | DeclKind::Net { body, .. } => {
+                    self.read_tables(body, folder, loader, diagnostics)
+                }
                 DeclKind::Table(declared) => {
                     if let Err(fault) = self.read_table(declared, &folder.join(&declared.path), loader, diagnostics) {
                         diagnostics.push(fault.primary(declared.path_span, "named here"));

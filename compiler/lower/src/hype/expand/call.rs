@@ -14,6 +14,7 @@ impl Expander<'_> {
     pub fn call(&mut self, callee: &Ref, args: &[Expr], span: Span, locals: &mut Locals) -> Quantity {
         match self.names.target(&callee.name) {
             Some(Target::Builtin(Builtin::Enabled)) => self.enabled(&args[0], span, locals),
+            Some(Target::Builtin(Builtin::Total)) => self.total(&args[0], &args[1], span, locals),
             Some(Target::Builtin(Builtin::Functional(functional))) => self.functional(functional, args, span, locals),
             Some(Target::Builtin(builtin)) => {
                 let args: Vec<_> = args.iter().map(|arg| self.quantity(arg, locals)).collect();
@@ -49,7 +50,9 @@ impl Expander<'_> {
                 self.called(function, span, |this| this.quantity(body, &mut locals))
             }
             Item::Table(declared) => match (self.names.program.tables.get(declared), args.first()) {
-                (Some(table), Some(&Argument { value: Value::Quantity(at), .. })) => self.unary(Unary::Table(table), at),
+                (Some(table), Some(&Argument { value: Value::Quantity(at), .. })) => {
+                    self.unary(Unary::Table(table), at)
+                }
                 _ => self.unknown(),
             },
             _ => outline,

@@ -64,6 +64,7 @@ impl<'a> Expander<'a> {
                     this.model.horizon = this.model.horizon.or(horizon);
                 }
                 Item::Process(_) | Item::Wiener => {}
+                Item::Net(_) | Item::Place { .. } | Item::Fluid(_) | Item::Transition(_) => {}
             });
         }
         self.check_initial_values(&initial_resets);

@@ -232,13 +232,13 @@ impl<'a> Expander<'a> {
             Item::Param(_) => {
                 Id::Param(self.model.params.push(model::Param { name: self.name_of(element), span, value: f64::NAN }))
             }
-            Item::Variable(_) => {
+            Item::Variable(_) | Item::Place { .. } | Item::Fluid(_) => {
                 let variable = model::Variable { name: self.name_of(element), span, initial: self.zero, bounds: None };
                 Id::Variable(self.model.variables.push(variable))
             }
             Item::Influence { .. } => Id::Influence(self.reserve_influence(self.name_of(element), span)),
             Item::Wiener => Id::Wiener(self.model.wieners.push(model::Wiener { name: self.name_of(element), span })),
-            Item::Event(_) => Id::Event(self.reserve_event(self.name_of(element), span)),
+            Item::Event(_) | Item::Transition(_) => Id::Event(self.reserve_event(self.name_of(element), span)),
             _ => Id::None,
         }
     }

@@ -80,7 +80,7 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn stochastic(&mut self, rate: &Expr, locals: &mut Locals) -> (Timing, Span) {
+    pub fn stochastic(&mut self, rate: &Expr, locals: &mut Locals) -> (Timing, Span) {
         (Timing::Stochastic { rate: self.quantity_at(Place::Continuous("a rate"), rate, locals).expr }, rate.span)
     }
 

@@ -110,7 +110,9 @@ impl Expander<'_> {
             (Some((element, _)), SymbolKind::Measure) => {
                 Quantity { constant: None, reads: Reads::of(Input::Functional, name.span), ..self.value_of(element) }
             }
-            (None, SymbolKind::Variable) => self.input(None, Kind::Number, Input::Variable, name.span),
+            (None, SymbolKind::Variable | SymbolKind::TokenPlace | SymbolKind::FluidPlace) => {
+                self.input(None, Kind::Number, Input::Variable, name.span)
+            }
             _ => return Value::Unknown,
         })
     }

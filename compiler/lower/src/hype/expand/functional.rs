@@ -12,8 +12,15 @@ use crate::wording::number;
 
 impl Expander<'_> {
     pub fn enabled(&mut self, event: &Expr, span: Span, locals: &mut Locals) -> Quantity {
-        let node = self.observed_event(event, locals).map(Node::Enabled);
-        self.input(node, Kind::Condition, Input::Enabled, span)
+        let event = self.observed_event(event, locals);
+        let Some(instances) = event.and_then(|event| self.instances_of(event)) else {
+            return self.input(event.map(Node::Enabled), Kind::Condition, Input::Enabled, span);
+        };
+        Quantity {
+            expr: self.is_enabled(&instances),
+            is_known: true,
+            ..self.input(None, Kind::Condition, Input::Enabled, span)
+        }
     }
 
     /// The number of arguments has been checked.
@@ -24,10 +31,20 @@ impl Expander<'_> {
             [start, end] => self.window(functional, start, end, locals).map(Some),
             _ => Some(None),
         };
-        let node = reading.zip(window).filter(|_| self.mode == Mode::Build).map(|(kind, window)| {
-            Node::Functional(self.model.functionals.push(model::Functional { kind, window, span }))
+        let unknown = self.input(None, kind, Input::Functional, span);
+        let Some((reading, window)) = reading.zip(window).filter(|_| self.mode == Mode::Build) else { return unknown };
+        let readings = match reading {
+            FunctionalKind::Count(event) if let Some(instances) = self.instances_of(event) => {
+                instances.into_iter().map(FunctionalKind::Count).collect()
+            }
+            _ => vec![reading],
+        };
+        let terms = readings.into_iter().map(|kind| {
+            let functional = self.model.functionals.push(model::Functional { kind, window, span });
+            self.model.graph.insert(Node::Functional(functional))
         });
-        self.input(node, kind, Input::Functional, span)
+        let terms: Vec<_> = terms.collect();
+        Quantity { expr: self.model.graph.sum(&terms), is_known: true, ..unknown }
     }
 
     fn reading(

@@ -12,6 +12,7 @@ mod events;
 mod expr;
 mod functional;
 mod guard;
+mod net;
 mod place;
 mod subcomponent;
 mod system;
@@ -22,12 +23,13 @@ use hypec_model::{ExprId, IndexVec, Model};
 use hypec_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::names::Names;
+use super::names::{Item, Names};
 use crate::{Symbol, SymbolId};
 use controller::Terms;
 use declarations::Settings;
 use elements::{ElementId, Elements, Id};
 use guard::Budget;
+use net::Nets;
 use value::Quantity;
 
 pub struct Expanded {
@@ -78,6 +80,7 @@ struct Expander<'a> {
     cyclic: FxHashSet<ElementId>,
     settings: Settings<'a>,
     terms: Terms,
+    nets: Nets,
 }
 
 pub fn expand(names: &Names, is_strict: bool, diagnostics: &mut Vec<Diagnostic>) -> Expanded {
@@ -98,13 +101,19 @@ pub fn expand(names: &Names, is_strict: bool, diagnostics: &mut Vec<Diagnostic>)
         cyclic: FxHashSet::default(),
         settings: Settings::new(names),
         terms: Terms::default(),
+        nets: Nets::default(),
     };
     expander.expand_loops();
+    let chosen = expander.chosen_system();
+    expander.nets(chosen);
     expander.declarations();
-    let has_system = expander.systems();
+    expander.systems(chosen);
     expander.check_bounds();
     expander.outline_unused_definitions();
-    Expanded { param_values: expander.param_values(), model: expander.model, has_system }
+    if let Some(net) = chosen.filter(|&chosen| matches!(expander.item(chosen), Item::Net(_))) {
+        expander.install_net(net);
+    }
+    Expanded { param_values: expander.param_values(), model: expander.model, has_system: chosen.is_some() }
 }
 
 impl Expander<'_> {

@@ -28,6 +28,8 @@ pub enum Place {
     Bound,
     InitialValue,
     Reset,
+    /// What a transition of a net works out as it fires.
+    Firing,
     Delay,
     Measure,
     Functional,
@@ -41,7 +43,7 @@ impl Place {
             Place::Continuous(_) => matches!(input, Variable | Time),
             Place::Bound => input == Variable,
             Place::InitialValue => input == Draw,
-            Place::Reset | Place::Delay => matches!(input, Variable | Time | Draw),
+            Place::Reset | Place::Firing | Place::Delay => matches!(input, Variable | Time | Draw),
             Place::Measure => input == Functional,
             Place::Functional => matches!(input, Variable | Time | Enabled),
         }
@@ -54,6 +56,7 @@ impl Place {
             Place::Bound => "a bound",
             Place::InitialValue => "an initial value",
             Place::Reset => "a reset",
+            Place::Firing => "an arc",
             Place::Delay => "a delay",
             Place::Measure => "a measure",
             Place::Functional => "the argument of a functional",
@@ -113,6 +116,11 @@ impl Expander<'_> {
         let fault = |message: String, label: &str| Diagnostic::error(Code::WrongKind, message).primary(read, label);
         let changing = |message: String| fault(message, "this changes along a trajectory");
         match (input, place) {
+            (Input::Draw, _) if self.nets.is_chosen() => {
+                fault(format!("{name} cannot be random"), "this is a random draw")
+                    .help("draw into a place or a token's field as a transition fires, and read that")
+                    .note("draws belong in initial markings, `after`, `give` arcs and impulses")
+            }
             (Input::Draw, _) => fault(format!("{name} cannot be random"), "this is a random draw")
                 .help("draw into a variable, in its initial value or in a reset, and read the variable")
                 .note("draws belong in resets, initial values and `after`"),

@@ -38,14 +38,22 @@ impl<'a> Expander<'a> {
         self.definition_of(element)
     }
 
-    /// Checks every system, and puts the chosen one in the model. Tells whether there is one.
-    pub fn systems(&mut self) -> bool {
-        let is_system = |&element: &ElementId| self.item(element).kind() == SymbolKind::System && self.is_real(element);
-        let systems: Vec<_> = self.elements.all.indices().filter(is_system).collect();
-        let chosen = self.choose(&systems);
+    /// The systems and the nets.
+    fn all_systems(&self) -> Vec<ElementId> {
+        let is_system =
+            |&element: &ElementId| matches!(self.item(element).kind(), SymbolKind::System | SymbolKind::Net);
+        self.elements.all.indices().filter(|element| is_system(element) && self.is_real(*element)).collect()
+    }
+
+    /// Checks every system, and puts the chosen one in the model.
+    pub fn systems(&mut self, chosen: Option<ElementId>) {
+        let systems = self.all_systems();
         let mut is_mentioned: IndexVec<EventId, bool> = self.model.events.iter().map(|_| false).collect();
         let mut is_whole = true;
         for &element in &systems {
+            if let Item::Net(_) = self.item(element) {
+                continue;
+            }
             let locals = &mut self.locals_of(element);
             let Some(system) = self.system(element, locals) else {
                 is_whole = false;
@@ -64,10 +72,10 @@ impl<'a> Expander<'a> {
         if is_whole && systems.iter().any(|&system| self.site(system).span.file == Checked::MAIN) {
             self.report_unused(&is_mentioned);
         }
-        chosen.is_some()
     }
 
-    fn choose(&mut self, systems: &[ElementId]) -> Option<ElementId> {
+    pub fn chosen_system(&mut self) -> Option<ElementId> {
+        let systems = self.all_systems();
         let Some(flag) = self.names.program.overrides.system else {
             // Files come in order of precedence: a main file without a system takes that of a file that it uses.
             let file = self.site(*systems.first()?).span.file;
@@ -243,7 +251,8 @@ impl<'a> Expander<'a> {
         self.diagnostics.extend(self.names.unused());
         for element in self.elements.all.indices() {
             let site = self.site(element);
-            if let (Id::Event(event), Some(symbol)) = (self.elements.all[element].id, site.symbol)
+            if let (Id::Event(event), Item::Event(_), Some(symbol)) =
+                (self.elements.all[element].id, site.item, site.symbol)
                 && !is_mentioned[event]
                 && self.names.should_be_used(symbol)
             {

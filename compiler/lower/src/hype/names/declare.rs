@@ -35,16 +35,14 @@ impl<'a> Names<'a> {
                     self.declare_block(body, loops, diagnostics);
                     loops.pop();
                 }
-                DeclKind::Net { name, .. } => {
-                    self.may_lack_names = true;
-                    let fault = Diagnostic::error(Code::Unsupported, "nets are not supported yet");
-                    diagnostics.push(fault.primary(name.span, "not in this version of hypec"));
-                }
                 _ => {
                     for (name, item) in items(decl) {
                         let symbol = name.and_then(|name| self.declare(name, item, decl, diagnostics));
                         let span = name.map_or(decl.span, |name| name.span);
                         self.add_site(Site { item, name, symbol, loops: loops.clone(), span });
+                    }
+                    if let DeclKind::Net { body, .. } = &decl.kind {
+                        self.declare_block(body, loops, diagnostics);
                     }
                 }
             }
@@ -104,9 +102,8 @@ impl<'a> Names<'a> {
     fn declare_broken_in(&mut self, decls: &'a [Decl]) {
         for decl in decls {
             match &decl.kind {
-                DeclKind::For { body, .. } => self.declare_broken_in(body),
                 DeclKind::Broken { keyword, names } => self.declare_broken(decl, *keyword, names),
-                _ => {}
+                kind => self.declare_broken_in(kind.body().unwrap_or_default()),
             }
         }
     }
@@ -169,6 +166,12 @@ pub(super) fn items(decl: &Decl) -> Vec<(Option<&Ref>, Item<'_>)> {
         DeclKind::Event(event) if is_init(event) => vec![(None, Item::Init(&event.reset))],
         DeclKind::Event(event) => vec![(Some(&event.name), Item::Event(event))],
         DeclKind::Process(definition) => vec![(Some(&definition.name), Item::Process(definition))],
+        DeclKind::Net { name, .. } => vec![(Some(name), Item::Net(decl.span))],
+        DeclKind::Places { places, body } => {
+            places.iter().map(|place| (Some(&place.name), Item::Place { place, body })).collect()
+        }
+        DeclKind::Fluids(fluids) => fluids.iter().map(|it| (Some(&it.name), Item::Fluid(it))).collect(),
+        DeclKind::Transition(transition) => vec![(Some(&transition.name), Item::Transition(transition))],
         DeclKind::Stop(condition) => vec![(None, Item::Stop(condition))],
         DeclKind::Horizon(time) => vec![(None, Item::Horizon(time))],
         _ => Vec::new(),
@@ -183,8 +186,10 @@ fn symbol_for(name: &Ref, item: Item, declaration: Span) -> Symbol {
     let mut symbol = Symbol::new(&name.name.text, item.kind(), name.name.span, declaration);
     symbol.indices = name.indices.len();
     symbol.parameters = item.parameters().iter().map(|parameter| parameter.text.clone()).collect();
-    if let Item::Table(_) = item {
-        symbol.parameters.push("x".to_owned());
+    match item {
+        Item::Table(_) => symbol.parameters.push("x".to_owned()),
+        Item::Place { place, .. } => symbol.parameters.extend(place.fields.iter().map(|field| field.text.clone())),
+        _ => {}
     }
     symbol
 }
@@ -218,6 +223,10 @@ fn broken_kind(keyword: Option<DeclKeyword>) -> SymbolKind {
         Some(DeclKeyword::Controller) => SymbolKind::Controller,
         Some(DeclKeyword::System) => SymbolKind::System,
         Some(DeclKeyword::Measure) => SymbolKind::Measure,
+        Some(DeclKeyword::Net) => SymbolKind::Net,
+        Some(DeclKeyword::Place) => SymbolKind::TokenPlace,
+        Some(DeclKeyword::Fluid) => SymbolKind::FluidPlace,
+        Some(DeclKeyword::Transition) => SymbolKind::Transition,
         _ => SymbolKind::Unknown,
     }
 }
@@ -232,6 +241,10 @@ impl<'a> Item<'a> {
             Item::Variable(_) => SymbolKind::Variable,
             Item::Influence { .. } => SymbolKind::Influence,
             Item::Event(_) => SymbolKind::Event,
+            Item::Net(_) => SymbolKind::Net,
+            Item::Place { .. } => SymbolKind::TokenPlace,
+            Item::Fluid(_) => SymbolKind::FluidPlace,
+            Item::Transition(_) => SymbolKind::Transition,
             Item::Measure(_) => SymbolKind::Measure,
             Item::Process(definition) => match definition.role {
                 Role::Subcomponent => SymbolKind::Subcomponent,

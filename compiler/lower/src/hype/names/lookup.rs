@@ -22,21 +22,23 @@ pub(super) enum Expect {
     Param,
     Function,
     Process,
+    Place,
 }
 
 impl Expect {
     pub(super) fn admits(self, kind: SymbolKind) -> bool {
         use SymbolKind::*;
         match self {
-            Self::Value => matches!(kind, Param | Variable | Measure | Argument | LoopIndex | Let),
-            Self::Argument => matches!(kind, Event | Influence) || Self::Value.admits(kind),
-            Self::Event => matches!(kind, Event | Argument),
+            Self::Value => matches!(kind, Param | Variable | Measure | TokenPlace | FluidPlace) || kind.is_local(),
+            Self::Argument => matches!(kind, Event | Transition | Influence) || Self::Value.admits(kind),
+            Self::Event => matches!(kind, Event | Transition | Argument),
             Self::Influence => matches!(kind, Influence | Argument),
             Self::Wiener => kind == Wiener,
             Self::Variable => kind == Variable,
             Self::Param => kind == Param,
             Self::Function => matches!(kind, Function | Table),
             Self::Process => matches!(kind, Subcomponent | Component | Controller | System),
+            Self::Place => matches!(kind, TokenPlace | FluidPlace),
         }
     }
 
@@ -54,6 +56,7 @@ impl Expect {
             Self::Param => "parameter",
             Self::Function => "function",
             Self::Process => "process",
+            Self::Place => "place",
         }
     }
 
@@ -68,6 +71,7 @@ impl Expect {
             Self::Param => "a parameter",
             Self::Function => "a function",
             Self::Process => "a process",
+            Self::Place => "a place",
         }
     }
 }
@@ -85,7 +89,7 @@ impl<'a> Walker<'a, '_> {
         let (text, is_plain) = (name.name.text.as_str(), name.indices.is_empty());
         let builtin = || Builtin::named(text).filter(|_| is_plain);
         let fitting_builtin = || builtin().filter(|it| expect.admits_builtin(it.is_function())).map(Target::Builtin);
-        if let Some((slot, symbol)) = self.local(name) {
+        if let Some((slot, symbol)) = self.local(name).filter(|_| expect != Expect::Place) {
             if !expect.admits(self.names.kind(symbol)) {
                 return fitting_builtin().or_else(|| self.misfit(name, symbol, expect));
             }
@@ -143,7 +147,9 @@ impl<'a> Walker<'a, '_> {
             (SymbolKind::Function | SymbolKind::Table, Expect::Value | Expect::Argument) => {
                 fault.help(format!("call it, as in `{text}({})`", declared.parameters.join(", ")))
             }
-            (SymbolKind::Event, Expect::Value) => {
+            (SymbolKind::TokenPlace, Expect::Function) if !declared.parameters.is_empty() => fault
+                .help(format!("`{text}` counts its tokens, and `total({text}(…), value)` adds up a value over them")),
+            (SymbolKind::Event | SymbolKind::Transition, Expect::Value) => {
                 fault.help(format!("a measure can ask for `count({text})`, or for `enabled({text})` in a functional"))
             }
             (SymbolKind::Wiener, Expect::Value | Expect::Argument) => {

@@ -3,15 +3,17 @@
 mod arity;
 mod declare;
 mod lookup;
+mod net;
 mod suggest;
 mod usage;
 mod walk;
 
 use hypec_model::IndexVec;
-use hypec_syntax::ast::{Definition, Event, Expr, Name, Range, Ref, Reset, Table, Variable};
+use hypec_syntax::ast::{Decl, Definition, Event, Expr, Name, Place, Range, Ref, Reset, Table, Transition, Variable};
 use hypec_syntax::{Diagnostic, FileId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::net::{binding_arcs, field_name};
 use super::builtin::Builtin;
 use super::program::Program;
 use crate::{Checked, Origin, Reference, SymbolId, SymbolIndex, SymbolKind};
@@ -36,13 +38,27 @@ pub struct Site<'a> {
 #[derive(Clone, Copy)]
 pub enum Item<'a> {
     Param(&'a Expr),
-    Function { parameters: &'a [Name], body: &'a Expr },
+    Function {
+        parameters: &'a [Name],
+        body: &'a Expr,
+    },
     Table(&'a Table),
     Variable(&'a Variable),
-    Influence { target: &'a Ref, noise: Option<&'a Ref> },
+    Influence {
+        target: &'a Ref,
+        noise: Option<&'a Ref>,
+    },
     Wiener,
     Event(&'a Event),
     Process(&'a Definition),
+    /// The span of the whole net, in which its places and transitions lie.
+    Net(Span),
+    Place {
+        place: &'a Place,
+        body: &'a [Decl],
+    },
+    Fluid(&'a Variable),
+    Transition(&'a Transition),
     Measure(&'a Expr),
     Init(&'a [Reset]),
     Stop(&'a Expr),

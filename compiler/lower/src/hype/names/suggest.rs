@@ -85,6 +85,9 @@ impl Walker<'_, '_> {
         match expect {
             Expect::Event => fault.help(format!("declare it, as in `event {written} rate 1;`")),
             Expect::Influence => fault.help(format!("declare it with its variable, as in `influence {written} -> x;`")),
+            Expect::Place => {
+                fault.help(format!("declare it in the net, as in `place {written};` or `fluid {written};`"))
+            }
             Expect::Wiener => fault.help(format!("declare it, as in `wiener {written};`")),
             Expect::Variable => fault.help(format!("declare it, as in `var {written} = 0;`")),
             _ => fault,

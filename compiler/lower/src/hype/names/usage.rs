@@ -32,7 +32,9 @@ impl Names<'_> {
 
     fn is_part_of_model(&self, symbol: SymbolId) -> bool {
         use SymbolKind::*;
-        matches!(self.kind(symbol), Variable | Influence | Event | System | Measure) && !self.families[symbol].is_hidden
+        let kind = self.kind(symbol);
+        matches!(kind, Variable | Influence | Event | System | Measure | Net | TokenPlace | FluidPlace | Transition)
+            && !self.families[symbol].is_hidden
     }
 
     /// Whether a warning would be wanted if the symbol were unused.
@@ -43,7 +45,8 @@ impl Names<'_> {
 
     /// Leaves out events: those are unused unless a system mentions them, which only lowering can tell.
     pub fn unused(&self) -> impl Iterator<Item = Diagnostic> {
-        let is_exempt = |kind| matches!(kind, SymbolKind::Event | SymbolKind::System | SymbolKind::Measure);
+        use SymbolKind::{Event, Measure, Net, System, Transition};
+        let is_exempt = |kind| matches!(kind, Event | System | Measure | Net | Transition);
         let unused = self.families.iter_enumerated().filter(move |&(symbol, family)| {
             !family.is_used && !is_exempt(self.kind(symbol)) && self.should_be_used(symbol)
         });
@@ -52,6 +55,7 @@ impl Names<'_> {
             let label = match symbol.kind {
                 SymbolKind::Variable => "nothing reads or changes it",
                 SymbolKind::Param | SymbolKind::Function | SymbolKind::Table => "nothing in the model reads it",
+                SymbolKind::TokenPlace | SymbolKind::FluidPlace => "no arc reaches it, and nothing reads it",
                 SymbolKind::Wiener => "no influence acts `by` it",
                 _ => "not part of any system",
             };

@@ -54,6 +54,7 @@ impl<'a> Walker<'a, '_> {
                     self.owner = None;
                     self.within(range, decl.span, |walker| walker.block(body));
                 }
+                DeclKind::Net { body, .. } => self.block(body),
                 DeclKind::Influence { names, target, noise } => self.influences(names, target, noise.as_ref()),
                 _ => items(decl).into_iter().for_each(|(name, item)| self.item(name, item, decl.span)),
             }
@@ -92,11 +93,13 @@ impl<'a> Walker<'a, '_> {
         match item {
             Item::Param(value) | Item::Stop(value) | Item::Horizon(value) => self.expr(value),
             Item::Function { body, .. } => self.expr(body),
-            Item::Variable(variable) => {
+            Item::Variable(variable) | Item::Fluid(variable) => {
                 let bounds = variable.bounds.iter().flat_map(|bounds| [&bounds.low, &bounds.high]);
                 variable.initial.iter().chain(bounds).for_each(|value| self.expr(value));
             }
-            Item::Table(_) | Item::Wiener | Item::Influence { .. } => {}
+            Item::Table(_) | Item::Wiener | Item::Influence { .. } | Item::Net(_) => {}
+            Item::Place { place, body } => self.place(place, body, span),
+            Item::Transition(transition) => self.transition(transition, span),
             Item::Event(event) => self.event(event, span),
             Item::Init(reset) => self.reset(reset, span),
             Item::Process(definition) => self.process(&definition.body),
@@ -116,13 +119,13 @@ impl<'a> Walker<'a, '_> {
         self.bind(name, SymbolKind::Argument, scope);
     }
 
-    fn bind(&mut self, name: &'a Name, kind: SymbolKind, scope: Span) {
+    pub(super) fn bind(&mut self, name: &'a Name, kind: SymbolKind, scope: Span) {
         let symbol = self.names.index.symbols.push(Symbol::new(&name.text, kind, name.span, scope));
         self.names.refer(name.span, symbol, true);
         self.locals.push((&name.text, symbol));
     }
 
-    fn within(&mut self, range: &'a Range, scope: Span, visit: impl FnOnce(&mut Self)) {
+    pub(super) fn within(&mut self, range: &'a Range, scope: Span, visit: impl FnOnce(&mut Self)) {
         self.expr(&range.from);
         self.expr(&range.to);
         self.bind(&range.index, SymbolKind::LoopIndex, scope);
@@ -184,6 +187,7 @@ impl<'a> Walker<'a, '_> {
         let target = self.reference(callee, Expect::Function);
         let target = target.filter(|&target| self.check_arity(callee, target, args.len(), span));
         let (first, others) = match target {
+            Some(Target::Builtin(Builtin::Total)) => return self.total(&args[0], &args[1], span),
             Some(Target::Builtin(builtin)) if builtin.takes_event() => (Expect::Event, Expect::Value),
             Some(_) => (Expect::Value, Expect::Value),
             None => (Expect::Argument, Expect::Argument),
