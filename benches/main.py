@@ -10,6 +10,7 @@ import footprint
 import long_run
 import options
 import precision
+import rare
 import speed
 import states
 
@@ -31,6 +32,8 @@ def main() -> None:
         "precision": precision.section,
         "case-study": long_run.case_study,
         "chains": long_run.chains,
+        "splitting": rare.splitting,
+        "corners": rare.corners,
     }
     print(f"{processor()}, {os.cpu_count()} cores. The best of {chosen.rounds} runs of {chosen.seconds:g} s.")
     for name in chosen.sections:

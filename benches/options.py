@@ -5,7 +5,19 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-SECTIONS = ("speed", "threads", "latency", "memory", "scaling", "states", "precision", "case-study", "chains")
+SECTIONS = (
+    "speed",
+    "threads",
+    "latency",
+    "memory",
+    "scaling",
+    "states",
+    "precision",
+    "case-study",
+    "chains",
+    "splitting",
+    "corners",
+)
 WORKLOADS = ("genes", "pendulum", "sir", "orbiter", "servers", "robertson")
 
 
