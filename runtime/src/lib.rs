@@ -10,6 +10,7 @@ pub mod ensemble;
 mod flow;
 mod initial;
 mod island;
+mod noise;
 mod partition;
 mod random;
 pub mod rare;

@@ -32,6 +32,11 @@ pub fn exponential(stream: &mut Stream) -> f64 {
     stream.sample(Exp1)
 }
 
+#[inline]
+pub fn normal(stream: &mut Stream) -> f64 {
+    stream.sample(StandardNormal)
+}
+
 /// Uniform in [0, 1).
 #[inline]
 pub fn uniform(stream: &mut Stream) -> f64 {
@@ -63,8 +68,8 @@ fn sample(distribution: Distribution, arguments: &[f64], stream: &mut Stream) ->
     let is_probability = |p| (0.0..=1.0).contains(&p);
     Some(match distribution {
         Distribution::Uniform if a <= b => a + (b - a) * uniform(stream),
-        Distribution::Normal if b >= 0.0 => a + b * stream.sample::<f64, _>(StandardNormal),
-        Distribution::LogNormal if b >= 0.0 => (a + b * stream.sample::<f64, _>(StandardNormal)).exp(),
+        Distribution::Normal if b >= 0.0 => a + b * normal(stream),
+        Distribution::LogNormal if b >= 0.0 => (a + b * normal(stream)).exp(),
         Distribution::Exponential if a >= 0.0 => exponential(stream) / a.abs(),
         Distribution::Gamma if a == 0.0 && b >= 0.0 => 0.0,
         Distribution::Gamma if b >= 0.0 => b * stream.sample(Gamma::new(a, 1.0).ok()?),

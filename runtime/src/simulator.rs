@@ -1,16 +1,20 @@
 //! A model made ready to run, shared by all threads.
 
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use hypec_codegen::{Jit, Kernel};
-use hypec_model::{EventId, FunctionalId, Model, Offer, Timing, VarId};
+use hypec_model::{EventId, FunctionalId, IndexVec, Model, Offer, Timing, VarId};
 use rustc_hash::FxHashMap;
 
-use crate::circuit::Circuit;
+use crate::circuit::{Circuit, variable_of_slot};
 use crate::code_cache::CodeCache;
 use crate::initial::InitialValues;
+use crate::noise::default_step;
 use crate::partition::part::{Part, Placement};
 use crate::partition::{Partition, Readout};
+use crate::random::stream;
+use crate::scalar::interpret;
 use crate::trajectory::{Refusal, Settings};
 use crate::worker::Worker;
 
@@ -24,6 +28,7 @@ pub struct Simulator {
     pub(crate) measures: Kernel,
     pub(crate) event_count: usize,
     pub(crate) functional_count: usize,
+    noise_step: Option<f64>,
     jit: Jit,
     setup_seconds: f64,
 }
@@ -61,6 +66,7 @@ impl Simulator {
             return Err(Refusal::NonUrgent(non_urgent));
         }
         let jit = cache.jit().map_err(|machine| Refusal::UnsupportedMachine(machine.0))?;
+        let model = &*model.clamped();
         let Partition { parts, readout } = Partition::of(model, settings.until);
         let mut circuits = Vec::new();
         let mut positions: FxHashMap<Part, usize> = FxHashMap::default();
@@ -71,11 +77,15 @@ impl Simulator {
             });
             (*position, placement)
         });
+        let (copies, initial): (Vec<_>, _) = (copies.collect(), InitialValues::new(&jit, model));
+        let noise_step = noise_step(&circuits, &copies, &initial, settings);
+        circuits.iter_mut().for_each(|circuit| circuit.step_rule.longest = noise_step.unwrap_or(f64::NAN));
         Ok(Self {
             settings,
-            copies: copies.collect(),
+            copies,
             circuits,
-            initial: InitialValues::new(&jit, model),
+            initial,
+            noise_step,
             measures: Kernel::values(&jit, &readout.graph, &readout.measures),
             readout,
             event_count: model.events.len(),
@@ -93,6 +103,28 @@ impl Simulator {
     /// The functionals that look at a time past the horizon, with that time. Measures that read them are NaN.
     pub fn past_horizon(&self) -> &[(FunctionalId, f64)] {
         &self.readout.past_horizon
+    }
+
+    /// The longest step under noise, if the model has any.
+    pub fn noise_step(&self) -> Option<f64> {
+        self.noise_step
+    }
+
+    /// A variable for each surface along which a trajectory has slid so far. Copies of a part count as its first.
+    pub fn slid_variables(&self) -> Vec<VarId> {
+        let firsts =
+            self.circuits.iter().enumerate().filter_map(|(position, circuit)| {
+                Some((circuit, &self.copies.iter().find(|copy| copy.0 == position)?.1))
+            });
+        let mut variables: Vec<VarId> = firsts
+            .flat_map(|(circuit, placement)| {
+                let slid = circuit.surfaces.iter_enumerated().filter(|(_, it)| it.has_slid.load(Ordering::Relaxed));
+                slid.map(|(id, _)| placement.variables[variable_of_slot(circuit.switched_variable(id))])
+            })
+            .collect();
+        variables.sort();
+        variables.dedup();
+        variables
     }
 
     /// The time spent on setting up, and on compiling modes as they were first entered.
@@ -121,17 +153,42 @@ impl Simulator {
     }
 }
 
+/// The step that was asked for, or else one that suits the paces of a typical initial state.
+fn noise_step(
+    circuits: &[Circuit],
+    copies: &[(usize, Placement)],
+    initial: &InitialValues,
+    settings: Settings,
+) -> Option<f64> {
+    let diffusions = |circuit: usize| circuits[circuit].blocks.iter().filter_map(|block| block.diffusion.as_deref());
+    (0..circuits.len()).flat_map(diffusions).next()?;
+    let (mut values, mut paces) = (IndexVec::new(), [0.0f64; 2]);
+    // A bad draw is reported by the first trajectory.
+    let _ = initial.draw(stream(0, 0, 0), &mut values, &mut Default::default());
+    for (position, placement) in copies.iter().filter(|copy| diffusions(copy.0).next().is_some()) {
+        let mut slots = circuits[*position].initial_slots.clone();
+        slots[1..].iter_mut().zip(&placement.variables).for_each(|(slot, &variable)| *slot = values[variable]);
+        for (most, pace) in diffusions(*position).flat_map(|diffusion| diffusion.paces.into_iter().enumerate()) {
+            let pace = interpret(&circuits[*position].graph, pace, &slots);
+            paces[most] = paces[most].max(if pace.is_finite() { pace } else { 0.0 });
+        }
+    }
+    Some(settings.dt.unwrap_or_else(|| default_step(settings.until, paces[0], paces[1])))
+}
+
 fn methods(circuit: &Circuit) -> Vec<&'static str> {
     if circuit.table.is_some() {
         return vec![if circuit.blocks.is_empty() { "SSA (table of modes)" } else { "closed form (table of modes)" }];
     }
     let modes = circuit.blocks.iter().flat_map(|block| block.modes.compiled());
     let mut methods: Vec<&str> = modes.flat_map(|mode| mode.method_names()).collect();
+    methods.extend(circuit.blocks.iter().flat_map(|block| &block.diffusion).map(|diffusion| diffusion.method_name()));
     methods.sort_unstable();
     methods.dedup();
     let others = [
         (circuit.blocks.iter().any(|block| block.modes.is_generic), "mode-generic kernel"),
         (circuit.blocks.len() > 1, "blocks under an event queue"),
+        (circuit.surfaces.iter().any(|surface| surface.has_slid.load(Ordering::Relaxed)), "sliding"),
         (circuit.jumps.is_some(), "SSA (compiled loop)"),
         (circuit.jumps.is_none() && !circuit.pooled.is_empty(), "SSA (dependency graph)"),
         (circuit.timer_count > 0, "timers"),

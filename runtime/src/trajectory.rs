@@ -8,6 +8,8 @@ pub struct Settings {
     pub until: f64,
     pub rtol: f64,
     pub atol: f64,
+    /// The step under noise, which is positive. Without one, steps follow the model.
+    pub dt: Option<f64>,
     /// The longest legal chain of events at one instant.
     pub max_instant_events: u64,
 }
@@ -15,7 +17,7 @@ pub struct Settings {
 impl Settings {
     /// The default settings for a run to `until`.
     pub fn until(until: f64) -> Self {
-        Self { until, rtol: 1e-6, atol: 1e-9, max_instant_events: 10_000_000 }
+        Self { until, rtol: 1e-6, atol: 1e-9, dt: None, max_instant_events: 10_000_000 }
     }
 }
 
@@ -66,7 +68,7 @@ pub enum Cause {
     InstantLoop { events: Vec<EventId> },
     /// The times of these events accumulate at the fault's time.
     Zeno { events: Vec<EventId> },
-    /// The flows on both sides of a switching surface point at it. The variable is one whose flow switches there.
+    /// The trajectory can neither leave a switching surface nor slide along it. The variable's flow switches there.
     Sliding { variable: VarId },
     /// `reads` holds the values of the variables that the quantity reads.
     BadRate { event: EventId, quantity: Quantity, value: f64, reads: Vec<(VarId, f64)> },
@@ -111,6 +113,7 @@ pub struct Work {
     pub taylor_steps: u64,
     pub implicit_steps: u64,
     pub rejected_steps: u64,
+    pub noise_steps: u64,
 }
 
 impl std::ops::AddAssign for Work {
@@ -120,5 +123,6 @@ impl std::ops::AddAssign for Work {
         self.taylor_steps += other.taylor_steps;
         self.implicit_steps += other.implicit_steps;
         self.rejected_steps += other.rejected_steps;
+        self.noise_steps += other.noise_steps;
     }
 }

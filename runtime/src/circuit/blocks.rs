@@ -7,7 +7,7 @@ use hypec_model::{EventId, ExprId, IndexVec, Interval, Node, VarId};
 use rustc_hash::FxHashMap;
 
 use super::rewrite::Target;
-use super::{Block, BlockId, Hazard, Purpose};
+use super::{Block, BlockId, ContactId, Hazard, Purpose};
 use crate::coupling::Coupling;
 use crate::flow::Modes;
 use crate::partition::part::ProbeId;
@@ -20,6 +20,10 @@ pub enum Follower {
     Rate(EventId),
     Integrand(ProbeId),
     Watch(Purpose),
+    /// What ends a contact, in the block of a slot.
+    Release(ContactId, VarId),
+    /// Nothing but that the slot is in one block with what the expression reads.
+    Tie(VarId),
 }
 
 #[derive(Default)]
@@ -43,10 +47,16 @@ struct Draft {
 impl Blocks {
     pub fn new(jit: &Jit, target: &mut Target, followers: &[(Follower, ExprId)]) -> Self {
         let mut coupling = Coupling::new(target.slots.len());
-        let flowing =
-            |node| if let Node::Var(slot) = node { target.flowing.get(&slot).map(|slot| slot.index()) } else { None };
+        let flowing = |node| match node {
+            Node::Var(slot) if target.flowing.contains(&slot) || target.rough.contains(&slot) => Some(slot.index()),
+            _ => None,
+        };
         let members = followers.iter().map(|&(follower, expr)| {
-            let own = if let Follower::Variable(slot) = follower { slot.index() } else { coupling.add_member() };
+            let own = match follower {
+                Follower::Variable(slot) | Follower::Release(_, slot) | Follower::Tie(slot) => slot.index(),
+                Follower::Watch(Purpose::Surface(surface)) => target.surfaces[surface].slot.index(),
+                _ => coupling.add_member(),
+            };
             if let Some(read) = coupling.tie(&target.graph, expr, flowing) {
                 coupling.join(own, read);
             }
@@ -70,6 +80,8 @@ impl Blocks {
                     drafts[id].watches.push((purpose, expr));
                     result.of_watch.push((purpose, id));
                 }
+                Follower::Release(contact, _) => drafts[id].watches.push((Purpose::Release(contact), expr)),
+                Follower::Tie(_) => {}
             }
         }
         drafts.into_iter().for_each(|draft| result.add(jit, target, draft));
@@ -77,7 +89,8 @@ impl Blocks {
     }
 
     fn add(&mut self, jit: &Jit, target: &mut Target, mut draft: Draft) {
-        for (probe, terms) in draft.integrands {
+        let variable_count = draft.flows.len();
+        for (probe, terms) in std::mem::take(&mut draft.integrands) {
             let slot = target.slots.push(0.0);
             draft.flows.push((slot, target.graph.sum(&terms)));
             self.integrals.push((probe, slot, self.blocks.next_idx()));
@@ -88,7 +101,7 @@ impl Blocks {
             draft.flows.push((slot, target.graph.sum(&rates)));
             Hazard { slot, members: draft.rates.clone(), rates: Kernel::values(jit, &target.graph, &rates) }
         });
-        for (event, rate) in draft.rates {
+        for &(event, rate) in &draft.rates {
             // A rate that is plainly never negative needs no watch.
             let range = target.graph.bounds(rate, |node| match node {
                 Node::Time => Interval::new(0.0, f64::MAX.sqrt()),
@@ -102,7 +115,16 @@ impl Blocks {
         let roots: Vec<ExprId> =
             draft.flows.iter().map(|flow| flow.1).chain(draft.watches.iter().map(|watch| watch.1)).collect();
         let modes = Modes::new(jit, &mut target.graph, &roots, &target.flowing);
-        self.blocks.push(Block { flows: draft.flows, watches: draft.watches, hazard, modes });
+        let Draft { flows, watches, .. } = draft;
+        self.blocks.push(Block {
+            flows,
+            variable_count,
+            watches,
+            hazard,
+            modes,
+            contacts: Vec::new(),
+            diffusion: None,
+        });
     }
 
     /// The blocks whose variables the expressions read.

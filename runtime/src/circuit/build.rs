@@ -1,16 +1,19 @@
 //! Builds a circuit from a part.
 
 use hypec_codegen::Jit;
-use hypec_model::{Automaton, Binary, Comparison, EventId, ExprId, IndexVec, InfluenceId, Node, Timing, Unary, VarId};
+use hypec_model::{Automaton, Binary, Comparison, EventId, ExprId, IndexVec, Node, Timing, Unary, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::{Blocks, Follower};
+use super::contacts::Contacts;
+use super::flows::Flows;
 use super::rewrite::{Rewriter, variable_slot};
 use super::{
-    Area, AreaId, Circuit, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe, Purpose, Quantity, Reader,
-    Reading, Reset, Stop, Surface, SurfaceId, Table, Trigger,
+    Area, AreaId, Circuit, Contact, ContactId, ContactKind, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe,
+    Purpose, Quantity, Reader, Reading, Reset, Stop, Surface, SurfaceId, Table, Trigger,
 };
 use crate::coupling::additive_terms;
+use crate::noise::StepRule;
 use crate::partition::part::{Part, ProbeId, ProbeKind};
 use crate::random::{Draw, Recipe};
 use crate::scalar::{Scalar, slots_read};
@@ -22,12 +25,15 @@ struct Builder<'p> {
     until: f64,
     rewriter: Rewriter<'p>,
     controllers: Controllers,
+    contacts: Contacts,
     /// The constant `true` if there is no stop.
     is_running: ExprId,
     followers: Vec<(Follower, ExprId)>,
     /// Each reader with an expression that it reads.
     reads: Vec<(Reader, ExprId)>,
     standing: Vec<ExprId>,
+    /// Conditions whose every change has to be seen.
+    awaited: Vec<ExprId>,
     pooled: IndexVec<PooledId, Pooled>,
     areas: IndexVec<AreaId, Area>,
 }
@@ -36,35 +42,42 @@ impl Circuit {
     pub fn new(jit: &Jit, part: &Part, settings: Settings) -> Self {
         let mut rewriter = Rewriter::new(part);
         let running = (!part.stops.is_empty()).then(|| rewriter.target.slots.push(1.0));
+        let is_running = match running {
+            Some(slot) => rewriter.target.read(slot),
+            None => rewriter.target.graph.truth(true),
+        };
+
+        // First all that is followed along the flow, which makes the surfaces and so the blocks.
+        let Flows { activities, contacts, noises, followers, standing } = Flows::new(part, &mut rewriter, is_running);
         let mut builder = Builder {
             jit,
             part,
             until: settings.until,
-            is_running: match running {
-                Some(slot) => rewriter.target.read(slot),
-                None => rewriter.target.graph.truth(true),
-            },
+            is_running,
             rewriter,
             controllers: Controllers::new(part),
-            followers: Vec::new(),
+            contacts,
+            followers,
             reads: Vec::new(),
-            standing: Vec::new(),
+            standing,
+            awaited: Vec::new(),
             pooled: IndexVec::new(),
             areas: IndexVec::new(),
         };
-
-        // First all that is followed along the flow, which makes the surfaces and so the blocks.
-        let activities = builder.follow_flows();
         let event_surfaces: IndexVec<EventId, _> = part.events.indices().map(|id| builder.follow_event(id)).collect();
         let stop = running.map(|slot| builder.follow_stop(slot));
         let firings: IndexVec<EventId, VarId> = part.events.iter().map(|_| builder.new_slot(0.0)).collect();
         let mut probes: IndexVec<ProbeId, Probe> =
             part.probes.indices().map(|id| builder.follow_probe(id, &firings)).collect();
         let target = &mut builder.rewriter.target;
-        let gaps =
-            target.surfaces.iter_enumerated().map(|(id, form)| (Follower::Watch(Purpose::Surface(id)), form.gap));
-        builder.followers.extend(gaps);
-        let blocks = Blocks::new(jit, target, &builder.followers);
+        for id in target.surfaces.indices() {
+            builder.followers.push((Follower::Watch(Purpose::Surface(id)), builder.contacts.followed_gap(target, id)));
+        }
+        let mut blocks = Blocks::new(jit, target, &builder.followers);
+        let mut surfaces = builder.surfaces(&blocks);
+        let contacts = builder.place_contacts(&mut surfaces, &mut blocks);
+        let target = &mut builder.rewriter.target;
+        builder.reads.extend(noises.compile(jit, target, &builder.contacts, &mut blocks, settings.atol));
 
         // Then all that is read at instants.
         let draws = builder.draws();
@@ -89,13 +102,13 @@ impl Circuit {
         });
         let events = events.collect();
         builder.finish_probes(&mut probes, &blocks);
-        let surfaces = builder.surfaces(&blocks);
         let (readers, marks) = (builder.readers(&blocks), builder.marks());
 
         let Builder { rewriter: Rewriter { target, .. }, controllers, pooled, areas, standing, .. } = builder;
         let mut circuit = Self {
             jit: jit.clone(),
             settings,
+            step_rule: StepRule { longest: f64::NAN, is_fixed: settings.dt.is_some() },
             variable_count: part.variable_count,
             standing_surfaces: target.surfaces_of(standing),
             graph: target.graph,
@@ -109,6 +122,7 @@ impl Circuit {
             table: None,
             surfaces,
             blocks: blocks.blocks,
+            contacts,
             areas,
             probes,
             marks,
@@ -136,36 +150,6 @@ impl Builder<'_> {
         graph.select(condition, value, zero)
     }
 
-    /// Gives the slot for the activity of each influence that has more than one.
-    fn follow_flows(&mut self) -> IndexVec<InfluenceId, Option<VarId>> {
-        let mut addends: Vec<Vec<ExprId>> = vec![Vec::new(); self.part.variable_count];
-        let activities = self.part.influences.iter().map(|influence| {
-            let slot = (influence.flows.len() > 1).then(|| self.new_slot(influence.initial.index() as f64));
-            let mut flow = self.rewriter.smooth(influence.flows[influence.initial]);
-            for (activity, &other) in influence.flows.iter_enumerated().filter(|(id, _)| *id != influence.initial) {
-                let other = self.rewriter.smooth(other);
-                let target = &mut self.rewriter.target;
-                let held = target.read(slot.expect("there are two activities"));
-                let number = target.graph.number(activity.index() as f64);
-                let is_in_force = target.graph.compare(Comparison::Equal, held, number);
-                flow = target.graph.select(is_in_force, other, flow);
-            }
-            addends[influence.target.index()].push(flow);
-            slot
-        });
-        let activities = activities.collect();
-        for (variable, addends) in addends.iter().enumerate() {
-            let slot = variable_slot(VarId::new(variable));
-            if self.rewriter.target.flowing.contains(&slot) {
-                let sum = self.rewriter.target.graph.sum(addends);
-                let flow = self.only_while(self.is_running, sum);
-                self.followers.push((Follower::Variable(slot), flow));
-                self.standing.push(flow);
-            }
-        }
-        activities
-    }
-
     /// Gives the surfaces to watch while the event is on offer.
     fn follow_event(&mut self, id: EventId) -> Vec<SurfaceId> {
         let event = &self.part.events[id];
@@ -176,6 +160,7 @@ impl Builder<'_> {
         let Timing::Stochastic { rate } = event.timing else {
             let ways = self.rewriter.target.read(slot);
             self.reads.extend([guard, ways, self.is_running].map(|expr| (Reader::Guard(id), expr)));
+            self.awaited.push(guard);
             return self.rewriter.target.surfaces_of([guard]);
         };
 
@@ -190,7 +175,8 @@ impl Builder<'_> {
         let can_fire =
             [guard, self.is_running].iter().fold(is_offered, |all, &next| target.graph.binary(Binary::And, all, next));
         let rate = self.only_while(can_fire, total);
-        if self.rewriter.target.changes(rate) {
+        let rate = self.contacts.mixer.mix(&mut self.rewriter.target, rate);
+        if self.rewriter.target.varies(rate) {
             self.followers.push((Follower::Rate(id), rate));
         } else {
             let pooled = self.pooled.push(Pooled { event: id, rate: self.scalar(rate) });
@@ -207,6 +193,7 @@ impl Builder<'_> {
         }
         self.reads.push((Reader::Stop, condition));
         self.standing.push(condition);
+        self.awaited.push(condition);
         Stop { condition: self.scalar(condition), is_running }
     }
 
@@ -232,6 +219,8 @@ impl Builder<'_> {
                 let value = self.rewriter.smooth(value);
                 if self.rewriter.target.changes(value) {
                     self.followers.push((Follower::Watch(Purpose::Peak(id)), value));
+                } else {
+                    self.awaited.push(value);
                 }
                 self.reads.push((Reader::Probe(id), value));
                 (Reading::Peak { value: self.scalar(value), slot: self.new_slot(f64::NEG_INFINITY) }, vec![value])
@@ -239,6 +228,7 @@ impl Builder<'_> {
             ProbeKind::Arrival { hold, goal } => {
                 let (hold, goal) = (self.rewriter.smooth(hold), self.rewriter.smooth(goal));
                 self.reads.extend([hold, goal].map(|expr| (Reader::Probe(id), expr)));
+                self.awaited.extend([hold, goal]);
                 (Reading::Arrival { hold: self.scalar(hold), goal: self.scalar(goal) }, vec![hold, goal])
             }
         };
@@ -256,7 +246,7 @@ impl Builder<'_> {
         let mut still = Vec::new();
         for term in additive_terms(&mut self.rewriter.target.graph, value) {
             let term = self.only_while(is_counted, term);
-            if self.rewriter.target.changes(term) {
+            if self.rewriter.target.varies(term) {
                 self.followers.push((Follower::Integrand(probe), term));
             } else {
                 still.push(term);
@@ -338,6 +328,7 @@ impl Builder<'_> {
             _ => None,
         });
         let equalities: FxHashSet<Node> = equalities.collect();
+        let awaited = self.rewriter.target.surfaces_of(self.awaited.iter().copied());
         let placed = blocks.of_watch.iter().filter_map(|&(purpose, block)| match purpose {
             Purpose::Surface(id) => Some((id, block)),
             _ => None,
@@ -359,9 +350,34 @@ impl Builder<'_> {
                 level: self.scalar(level).code,
                 snap: snap.map(|(slot, value)| (slot, self.scalar(value).code)),
                 is_equality: equalities.contains(&Node::Var(form.slot)),
+                is_rough: self.rewriter.target.rough.contains(&form.slot),
+                is_awaited: awaited.binary_search(&id).is_ok(),
+                contacts: Vec::new(),
+                has_slid: false.into(),
             }
         });
         surfaces.collect()
+    }
+
+    /// Where something could not be mixed, nothing hears of the slides, and so they never become active.
+    fn place_contacts(
+        &mut self,
+        surfaces: &mut IndexVec<SurfaceId, Surface>,
+        blocks: &mut Blocks,
+    ) -> IndexVec<ContactId, Contact> {
+        let contacts = self.contacts.forms.iter_enumerated().map(|(id, form)| {
+            if !self.contacts.mixer.is_spent || matches!(form.kind, ContactKind::Bound { .. }) {
+                form.kind.surfaces().for_each(|surface| surfaces[surface].contacts.push(id));
+                form.kind
+                    .surfaces()
+                    .take(1)
+                    .for_each(|surface| blocks.blocks[surfaces[surface].block].contacts.push(id));
+                self.reads.push((Reader::Contact(id), form.push));
+            }
+            let push = Scalar::new(self.jit, &self.rewriter.target.graph, form.push);
+            Contact { kind: form.kind, is_active: form.is_active, push, varies: form.varies }
+        });
+        contacts.collect()
     }
 
     /// A block comes first among a slot's readers: it must be brought up to date before anything else looks.

@@ -68,7 +68,7 @@ fn plain_reset(circuit: &Circuit, graph: &Graph, event: &Event) -> Option<Vec<(V
     }
     let Some(reset) = &event.reset else { return Some(Vec::new()) };
     let needs_the_engine = |reader: &Reader| match *reader {
-        Reader::Block(_) | Reader::Surface(_) => true,
+        Reader::Block(_) | Reader::Surface(_) | Reader::Contact(_) => true,
         Reader::Guard(event) => matches!(circuit.events[event].trigger, Trigger::Delayed { .. }),
         _ => false,
     };
@@ -116,7 +116,7 @@ fn alarm(circuit: &Circuit, graph: &mut Graph, reader: Reader) -> Option<ExprId>
             };
             (circuit.probes[probe].is_open, condition)
         }
-        Reader::Block(_) | Reader::Surface(_) | Reader::Rate(_) | Reader::Area(_) => return None,
+        Reader::Block(_) | Reader::Surface(_) | Reader::Contact(_) | Reader::Rate(_) | Reader::Area(_) => return None,
     };
     let (gate, zero) = (graph.insert(Node::Var(gate)), graph.number(0.0));
     let is_live = graph.compare(Comparison::Greater, gate, zero);

@@ -3,11 +3,17 @@
 
 mod blocks;
 mod build;
+mod contacts;
 mod controllers;
+mod flows;
 mod jumps;
+mod mixing;
+mod noise;
 mod rewrite;
 mod table;
 mod zones;
+
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use hypec_codegen::{Jit, Kernel};
 use hypec_model::{EventId, ExprId, Graph, IndexVec, Offer, VarId};
@@ -18,15 +24,17 @@ pub use self::rewrite::{SurfaceKind, variable_of_slot, variable_slot};
 pub use self::table::{Lane, Row, RowId, Table};
 pub use self::zones::Verdict;
 use crate::flow::Modes;
+use crate::noise::{Diffusion, StepRule};
 use crate::partition::part::ProbeId;
 use crate::random::Recipe;
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, slots_read};
 use crate::trajectory::Settings;
 
 hypec_model::ids! {
     pub SurfaceId;
     pub BlockId;
     pub AreaId;
+    pub ContactId;
     /// A stochastic event whose rate stands still between events.
     pub PooledId;
 }
@@ -34,6 +42,7 @@ hypec_model::ids! {
 pub struct Circuit {
     pub jit: Jit,
     pub settings: Settings,
+    pub step_rule: StepRule,
     pub graph: Graph,
     pub variable_count: usize,
     /// The value of each slot when a trajectory starts, but for the variables.
@@ -50,6 +59,7 @@ pub struct Circuit {
     /// The surfaces of flows and stops, which are always watched.
     pub standing_surfaces: Vec<SurfaceId>,
     pub blocks: IndexVec<BlockId, Block>,
+    pub contacts: IndexVec<ContactId, Contact>,
     pub areas: IndexVec<AreaId, Area>,
     pub probes: IndexVec<ProbeId, Probe>,
     /// In order of time.
@@ -62,6 +72,7 @@ pub struct Circuit {
 pub enum Reader {
     Block(BlockId),
     Surface(SurfaceId),
+    Contact(ContactId),
     Guard(EventId),
     Rate(PooledId),
     Area(AreaId),
@@ -132,15 +143,57 @@ pub struct Surface {
     pub snap: Option<(VarId, Scalar)>,
     /// Whether anything asks for its two sides to be equal, which a near miss within the tolerances satisfies.
     pub is_equality: bool,
+    /// Whether noise can reach its gap.
+    pub is_rough: bool,
+    /// Whether a guard, a stop or a measure waits for its crossings. Otherwise only flows and rates switch on it.
+    pub is_awaited: bool,
+    pub contacts: Vec<ContactId>,
+    /// For explaining.
+    pub has_slid: AtomicBool,
+}
+
+/// A way in which a flow can be held on a surface.
+pub struct Contact {
+    pub kind: ContactKind,
+    /// A slot that is 0 while it is not. For a bound, it is otherwise the direction out of the range.
+    pub is_active: VarId,
+    /// The slope of the surface's gap, or of the bounded variable, were this contact not to hold it.
+    pub push: Scalar,
+    /// Whether the push changes along a path while the contact is active.
+    pub varies: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum ContactKind {
+    /// The slot holds the weight of the upper side.
+    Slide { surface: SurfaceId, weight: VarId },
+    /// The surfaces are those of the lower and the upper end.
+    Bound { variable: VarId, surfaces: [Option<SurfaceId>; 2] },
+}
+
+impl ContactKind {
+    pub fn surfaces(self) -> impl Iterator<Item = SurfaceId> {
+        match self {
+            Self::Slide { surface, .. } => [Some(surface), None],
+            Self::Bound { surfaces, .. } => surfaces,
+        }
+        .into_iter()
+        .flatten()
+    }
 }
 
 /// Variables that flow together, with everything that is followed along their flow.
 pub struct Block {
     /// The variables, and the slots that gather integrals and the hazard.
     pub flows: Vec<(VarId, ExprId)>,
+    /// How many of those are variables, or the weights of sliding surfaces.
+    pub variable_count: usize,
     pub watches: Vec<(Purpose, ExprId)>,
     pub hazard: Option<Hazard>,
     pub modes: Modes,
+    pub contacts: Vec<ContactId>,
+    /// Takes the place of the modes while noise is in force.
+    pub diffusion: Option<Box<Diffusion>>,
 }
 
 /// Why an expression is followed.
@@ -150,6 +203,8 @@ pub enum Purpose {
     /// The rate may turn negative.
     Rate(EventId),
     Peak(ProbeId),
+    /// The contact ends where the expression falls below zero.
+    Release(ContactId),
 }
 
 /// The stochastic events whose rates change along a block's flow.
@@ -210,4 +265,22 @@ pub struct Stop {
     pub condition: Quantity<Scalar>,
     /// A slot that is 1 until the condition holds.
     pub is_running: VarId,
+}
+
+impl Circuit {
+    /// The slot of a variable whose flow switches on a surface.
+    pub fn switched_variable(&self, surface: SurfaceId) -> VarId {
+        let surface = &self.surfaces[surface];
+        let reads_side = |flow: &&(VarId, ExprId)| slots_read(&self.graph, [flow.1]).contains(&surface.slot);
+        let flows = &self.blocks[surface.block].flows;
+        flows.iter().find(reads_side).unwrap_or(&flows[0]).0
+    }
+
+    /// Threads share the flag, so it is written only once.
+    pub fn note_sliding(&self, surface: SurfaceId) {
+        let flag = &self.surfaces[surface].has_slid;
+        if !flag.load(Ordering::Relaxed) {
+            flag.store(true, Ordering::Relaxed);
+        }
+    }
 }

@@ -4,11 +4,16 @@
 //! *surface*, whose side is kept in a slot. What is left is smooth between crossings, and guards become functions of
 //! discrete slots alone.
 
+use std::collections::BTreeSet;
+
 use hypec_codegen::TIME_SLOT;
-use hypec_model::{Binary, Comparison, DrawId, EventId, ExprId, Graph, IndexVec, Node, Table, Unary, VarId};
+use hypec_model::{
+    Binary, Comparison, DrawId, EventId, ExprId, Graph, IndexVec, Interpolation, Node, Table, Unary, VarId,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::SurfaceId;
+use super::noise::side_between;
 use crate::partition::part::Part;
 use crate::scalar::{slot_of, slots_read};
 
@@ -53,7 +58,11 @@ pub struct Target {
     pub draws: IndexVec<DrawId, VarId>,
     /// Inner surfaces come before those that read them.
     pub surfaces: IndexVec<SurfaceId, SurfaceForm>,
+    /// The surfaces on which some expression jumps. On the others it only has a kink.
+    pub abrupt: BTreeSet<SurfaceId>,
     pub flowing: FxHashSet<VarId>,
+    /// The variables and sides that noise can reach.
+    pub rough: FxHashSet<VarId>,
     surface_ids: FxHashMap<(SurfaceKind, ExprId, ExprId), SurfaceId>,
     surface_of_slot: FxHashMap<VarId, SurfaceId>,
     changing: FxHashMap<ExprId, bool>,
@@ -82,6 +91,8 @@ impl<'p> Rewriter<'p> {
             slots,
             surfaces: IndexVec::new(),
             flowing: flowing.map(|influence| variable_slot(influence.target)).collect(),
+            abrupt: BTreeSet::new(),
+            rough: FxHashSet::default(),
             surface_ids: FxHashMap::default(),
             surface_of_slot: FxHashMap::default(),
             changing: FxHashMap::default(),
@@ -123,15 +134,35 @@ impl Target {
     pub fn changes(&mut self, root: ExprId) -> bool {
         for id in self.graph.reachable_until([root], |id| self.changing.contains_key(&id)) {
             let node = self.graph[id];
-            let flows = slot_of(node).is_some_and(|slot| slot == TIME_SLOT || self.flowing.contains(&slot));
+            let flows = slot_of(node).is_some_and(|slot| self.moves(slot));
             self.changing.insert(id, flows || node.operands().any(|operand| self.changing[&operand]));
         }
         self.changing[&root]
     }
 
+    /// Whether an expression can take another value between events: it changes, or reads a side that noise flips.
+    pub fn varies(&mut self, root: ExprId) -> bool {
+        self.changes(root)
+            || !self.rough.is_empty() && slots_read(&self.graph, [root]).iter().any(|slot| self.rough.contains(slot))
+    }
+
+    pub fn moves(&self, slot: VarId) -> bool {
+        slot == TIME_SLOT || self.flowing.contains(&slot)
+    }
+
+    pub fn set_flowing(&mut self, slot: VarId) {
+        self.flowing.insert(slot);
+        self.changing.clear();
+    }
+
+    /// The surface whose side a node is.
+    pub fn surface_read_by(&self, node: Node) -> Option<SurfaceId> {
+        self.surface_of_slot.get(&slot_of(node)?).copied()
+    }
+
     /// The surfaces that the expressions read, with those inside them.
     pub fn surfaces_of(&self, roots: impl IntoIterator<Item = ExprId>) -> Vec<SurfaceId> {
-        let mut found = std::collections::BTreeSet::new();
+        let mut found = BTreeSet::new();
         let mut pending: Vec<ExprId> = roots.into_iter().collect();
         while !pending.is_empty() && !self.surfaces.is_empty() {
             let slots = slots_read(&self.graph, std::mem::take(&mut pending));
@@ -200,7 +231,11 @@ impl Target {
             return self.plain(node);
         }
         match node {
-            Node::Binary(Binary::Compare(comparison), a, b) => self.side_test(comparison, a, b),
+            Node::Binary(Binary::Compare(comparison), a, b) => {
+                let surface = self.comparison_surface(a, b);
+                self.abrupt.insert(surface);
+                self.side_test(comparison, a, b)
+            }
             Node::Binary(op @ (Binary::Min | Binary::Max), a, b) => {
                 let (lesser, greater) = if op == Binary::Min { (a, b) } else { (b, a) };
                 let takes_second = self.side_test(Comparison::Greater, lesser, greater);
@@ -253,6 +288,7 @@ impl Target {
     fn piece_of(&mut self, table: Table, a: ExprId) -> ExprId {
         let (zero, first) = (self.graph.number(0.0), self.graph.number(table.corners()[0]));
         let surface = self.surface(SurfaceKind::Corners(table), a, zero);
+        self.abrupt.extend((table.interpolation() == Interpolation::Step).then_some(surface));
         let corner = self.read(self.surfaces[surface].slot);
         let value = self.graph.unary(Unary::Table(table), corner);
         let slope = self.graph.unary_slope(Unary::Table(table), corner);
@@ -278,7 +314,25 @@ impl Target {
 
     fn floor(&mut self, of: ExprId) -> SurfaceId {
         let zero = self.graph.number(0.0);
-        self.surface(SurfaceKind::Floor, of, zero)
+        let surface = self.surface(SurfaceKind::Floor, of, zero);
+        self.abrupt.insert(surface);
+        surface
+    }
+
+    pub fn comparison_surface(&mut self, a: ExprId, b: ExprId) -> SurfaceId {
+        let (left, right) = self.ordered(a, b);
+        self.surface(SurfaceKind::Sign, left, right)
+    }
+
+    /// What the slot of a surface with these sides would hold. It makes that surface if they move.
+    pub fn side_of(&mut self, kind: SurfaceKind, left: ExprId, right: ExprId) -> ExprId {
+        if !self.changes(left) && !self.changes(right) {
+            return side_between(&mut self.graph, kind, left, right);
+        }
+        let (first, second) = if kind == SurfaceKind::Sign { self.ordered(left, right) } else { (left, right) };
+        let surface = self.surface(kind, first, second);
+        let side = self.read(self.surfaces[surface].slot);
+        if first == left { side } else { self.graph.unary(Unary::Neg, side) }
     }
 
     fn side_test(&mut self, comparison: Comparison, a: ExprId, b: ExprId) -> ExprId {
@@ -300,6 +354,9 @@ impl Target {
             let gap = self.graph.binary(Binary::Sub, left, right);
             let id = self.surfaces.push(SurfaceForm { kind, left, right, gap, slot, pin });
             self.surface_of_slot.insert(slot, id);
+            if !self.rough.is_empty() && slots_read(&self.graph, [gap]).iter().any(|read| self.rough.contains(read)) {
+                self.rough.insert(slot);
+            }
             id
         })
     }
@@ -322,7 +379,7 @@ impl Target {
                 ((SurfaceKind::Floor, self.graph.binary(Binary::Div, a, b), zero), Some(zero))
             }
             Node::Unary(Unary::Floor, a) => ((SurfaceKind::Floor, a, zero), None),
-            Node::Unary(op @ Unary::Table(table), a) => {
+            Node::Unary(op @ Unary::Table(table), a) if op.is_staircase() => {
                 let key = (SurfaceKind::Corners(table), a, zero);
                 let pin = self.read(self.surfaces[*self.surface_ids.get(&key)?].pin);
                 (key, Some(self.graph.unary(op, pin)))

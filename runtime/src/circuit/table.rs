@@ -79,7 +79,12 @@ impl Table {
     /// `None` unless every mode is of the simple kind.
     pub(super) fn new(circuit: &Circuit) -> Option<Self> {
         let flows = || circuit.blocks.iter().flat_map(|block| &block.flows);
-        if circuit.jumps.is_some() || circuit.events.len() > MOST_EVENTS || flows().count() > MOST_VARIABLES {
+        let is_plain = circuit.contacts.is_empty() && circuit.blocks.iter().all(|block| block.diffusion.is_none());
+        if !is_plain
+            || circuit.jumps.is_some()
+            || circuit.events.len() > MOST_EVENTS
+            || flows().count() > MOST_VARIABLES
+        {
             return None;
         }
         let mut activities: Vec<VarId> =
@@ -299,7 +304,7 @@ impl<'c> RowBuilder<'c> {
                     let expr = self.specialise(expr);
                     self.affine(expr).filter(|(_, factors)| factors.len() <= 1)?;
                 }
-                Purpose::Surface(_) | Purpose::Rate(_) => {}
+                Purpose::Surface(_) | Purpose::Rate(_) | Purpose::Release(_) => {}
             }
         }
         Some(())

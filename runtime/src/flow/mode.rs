@@ -15,7 +15,7 @@ use super::affine::{Affine, Linearity};
 use super::formula::Formula;
 use super::implicit::{Implicit, forgiving};
 use super::series::ORDER;
-use crate::circuit::{Block, Circuit, Purpose, SurfaceId};
+use crate::circuit::{Block, Circuit, ContactId, Purpose, SurfaceId};
 use crate::partition::part::ProbeId;
 use crate::scalar::Scalar;
 
@@ -40,6 +40,7 @@ pub struct Mode {
     pub surfaces: Vec<(SurfaceId, Watch)>,
     pub rates: Vec<(EventId, Watch)>,
     pub peaks: Vec<(ProbeId, Watch)>,
+    pub releases: Vec<(ContactId, Watch)>,
     pub(super) method: Method,
 }
 
@@ -148,14 +149,15 @@ impl Mode {
             block.watches.iter().map(|&(why, expr)| (why, specialise(expr))).collect();
         flows.retain(|&(_, flow)| graph.as_number(flow) != Some(0.0));
         watched.retain(|&(why, expr)| {
-            !matches!(why, Purpose::Rate(_)) || !graph.as_number(expr).is_some_and(|rate| rate >= 0.0)
+            !matches!(why, Purpose::Rate(_) | Purpose::Release(_))
+                || !graph.as_number(expr).is_some_and(|rate| rate >= 0.0)
         });
 
         let rows: FxHashMap<VarId, usize> = flows.iter().enumerate().map(|(row, &(slot, _))| (slot, row)).collect();
         let roots: Vec<ExprId> = flows.iter().map(|flow| flow.1).chain(watched.iter().map(|watch| watch.1)).collect();
         let linearity = Linearity::of(&graph, &roots, |slot| rows.contains_key(&slot));
         let mut tracked: Vec<ExprId> = Vec::new();
-        let (mut surfaces, mut rates, mut peaks) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut surfaces, mut rates, mut peaks, mut releases) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (purpose, expr) in watched {
             let row = linearity.is_affine(expr).then_some(flows.len() + tracked.len());
             tracked.extend(row.map(|_| expr));
@@ -171,6 +173,7 @@ impl Mode {
                 Purpose::Surface(surface) => surfaces.push((surface, watch)),
                 Purpose::Rate(event) => rates.push((event, watch)),
                 Purpose::Peak(probe) => peaks.push((probe, watch)),
+                Purpose::Release(contact) => releases.push((contact, watch)),
             }
         }
         let surface_rows = surfaces.iter().filter_map(|(_, watch)| watch.row).collect();
@@ -181,6 +184,7 @@ impl Mode {
             surfaces,
             rates,
             peaks,
+            releases,
         }
     }
 

@@ -4,8 +4,9 @@ use hypec_codegen::TIME_SLOT;
 use hypec_model::{EventId, VarId};
 
 use super::{Island, Links, Outcome, same_instant};
-use crate::circuit::{BlockId, Reading, SurfaceId, SurfaceKind, variable_of_slot};
+use crate::circuit::{BlockId, ContactId, ContactKind, Reading, SurfaceId, variable_of_slot};
 use crate::flow::{Accuracy, CLOSED_FORM_ERROR, Collapse, Contact, Curve, Gap, Margin, Mode, Motion, Watch, peak};
+use crate::noise::{Diffusion, Stride};
 use crate::partition::part::ProbeId;
 use crate::random::{exponential, pick};
 use crate::scalar::run;
@@ -13,7 +14,7 @@ use crate::trajectory::{Cause, Halt, Quantity, due_by};
 
 /// Paths reach past the horizon by this share of it, so that a departure at the horizon can be seen.
 const OVERSHOOT: f64 = 1e-6;
-/// A torn surface is given this share of the tolerance as room. If the flow keeps using that up, it is sliding.
+/// A torn surface is given this share of the tolerance as room. A flow that keeps using that up is a fault.
 const TORN_ROOM: f64 = 1e-3;
 /// The share of a path at its start in which a rate may be without a value.
 const SINGULAR_SHARE: f64 = 1e-9;
@@ -23,25 +24,31 @@ const LONGEST_COAST: u32 = 256;
 
 #[derive(Default)]
 pub struct Progress<'c> {
-    motion: Motion,
-    /// `None` after something that the block reads has changed.
-    mode: Option<&'c Mode>,
+    pub(super) motion: Motion,
+    /// `None` after something that the block reads has changed, and under noise.
+    pub(super) mode: Option<&'c Mode>,
+    /// There is one while a step of it is laid out in the stride.
+    pub(super) diffusion: Option<&'c Diffusion>,
+    pub(super) stride: Box<Stride>,
+    /// Whether noise has moved its slots since its sides were last read.
+    pub(super) has_stepped: bool,
     /// Whether its slots are behind, and its path holds the truth.
-    is_moving: bool,
+    pub(super) is_moving: bool,
     /// Whether it stands at the end of its last path.
     is_at_end: bool,
     /// When the next thing happens, since the start of the path.
-    due: f64,
+    pub(super) due: f64,
     /// The island's lag at the start of the path.
-    lag: f64,
+    pub(super) lag: f64,
     /// What happens then, each with its own time.
-    happenings: Vec<(f64, Happening)>,
+    pub(super) happenings: Vec<(f64, Happening)>,
 }
 
 #[derive(Clone, Copy)]
-enum Happening {
+pub(super) enum Happening {
     Reach { surface: SurfaceId, threshold: f64, is_grazing: bool },
     Leap(SurfaceId),
+    Release(ContactId),
     Hazard,
     BadRate(EventId),
     Pause,
@@ -50,14 +57,19 @@ enum Happening {
 impl Progress<'_> {
     pub fn reset(&mut self) {
         self.motion.reset();
-        (self.mode, self.is_moving, self.is_at_end) = (None, false, false);
+        self.stride.reset();
+        (self.mode, self.diffusion, self.is_moving, self.is_at_end) = (None, None, false, false);
     }
 
     /// Overwrites the values of the variables that are moving.
-    pub fn peek(&self, time: f64, variables: &mut [f64]) {
-        for (row, &slot) in self.mode.filter(|_| self.is_moving).iter().flat_map(|mode| &mode.moving).enumerate() {
-            if let Some(value) = variables.get_mut(variable_of_slot(slot).index()) {
-                *value = self.motion.value(row, (time - self.motion.path.start).max(0.0));
+    pub fn peek(&self, time: f64, slots: &[f64], variables: &mut [f64]) {
+        let elapsed = (time - self.motion.path.start).max(0.0);
+        let moving = self.mode.filter(|_| self.is_moving).into_iter().flat_map(|mode| &mode.moving);
+        let flowing = moving.enumerate().map(|(row, &slot)| (slot, self.motion.value(row, elapsed)));
+        let noisy = self.diffusion.into_iter().flat_map(|diffusion| self.stride.peek(diffusion, slots, elapsed));
+        for (slot, value) in flowing.chain(noisy) {
+            if let Some(variable) = variables.get_mut(variable_of_slot(slot).index()) {
+                *variable = value;
             }
         }
     }
@@ -100,6 +112,11 @@ impl<'c> Island<'c> {
         self.agenda.expanded.remove(id);
         if let Some(mode) = block.mode.filter(|_| elapsed > 0.0) {
             self.move_slots(id, mode, elapsed);
+            if !self.circuit.blocks[id].contacts.is_empty() {
+                self.keep_contacts(id);
+            }
+        } else if let Some(diffusion) = block.diffusion.take() {
+            self.advance_noisy(id, diffusion, elapsed);
         }
     }
 
@@ -109,7 +126,10 @@ impl<'c> Island<'c> {
     pub(super) fn coast(&mut self, entry: usize, mut due: f64, limit: f64) -> Outcome<bool> {
         let id = BlockId::new(entry - 1);
         let idle = self.blocks.get(id).filter(|block| block.happenings.is_empty() && self.circuit.jumps.is_none());
-        let Some(mode) = idle.and_then(|block| block.mode) else { return Ok(false) };
+        let Some(mode) = idle.and_then(|block| block.mode) else {
+            let Some(diffusion) = idle.and_then(|block| block.diffusion) else { return Ok(false) };
+            return self.coast_noisy(id, diffusion, due, limit).map(|()| true);
+        };
         self.queue.set(entry, f64::INFINITY);
         let next_other = self.queue.first().1;
         self.release_pins();
@@ -158,7 +178,8 @@ impl<'c> Island<'c> {
     pub(super) fn arrive(&mut self, id: BlockId) -> Outcome<bool> {
         let (due, through) = (self.blocks[id].due, self.blocks[id].through_due());
         self.advance(id, due);
-        let mut has_reached = false;
+        let is_switch = |&(time, happening): &(f64, _)| time <= through && matches!(happening, Happening::Reach { .. });
+        let (switches, mut has_reached) = (self.blocks[id].happenings.iter().any(is_switch), false);
         while let Some((time, happening)) = self.blocks[id].happenings.pop() {
             match happening {
                 _ if time > through => {}
@@ -167,11 +188,16 @@ impl<'c> Island<'c> {
                     has_reached = true;
                 }
                 Happening::Leap(surface) => {
-                    self.slots[self.circuit.surfaces[surface].pin.index()] = f64::NAN;
-                    self.agenda.surfaces.insert(surface);
+                    self.unpin(surface);
+                    has_reached = true;
+                }
+                Happening::Release(contact) => {
+                    self.release(contact);
                     has_reached = true;
                 }
                 Happening::Hazard => self.agenda.exhausted.push(id),
+                // The rate may be another past the switch. If not, the next path finds the fault.
+                Happening::BadRate(_) if switches => {}
                 Happening::BadRate(event) => return Err(self.bad_rate(id, Some(event))),
                 Happening::Pause => {}
             }
@@ -182,6 +208,9 @@ impl<'c> Island<'c> {
     pub(super) fn fire_hazard(&mut self, id: BlockId, links: &mut Links) -> Outcome {
         let Some(hazard) = &self.circuit.blocks[id].hazard else { return Ok(()) };
         self.slots[hazard.slot.index()] = -exponential(&mut self.stream);
+        if self.circuit.blocks[id].diffusion.is_some() {
+            self.refresh_surfaces();
+        }
         let rates = &run(&hazard.rates, &self.slots, &mut self.scratch)[..hazard.members.len()];
         let certain = rates.iter().position(|&rate| rate == f64::INFINITY);
         match certain.or_else(|| pick(&mut self.stream, rates.iter().copied())) {
@@ -194,7 +223,18 @@ impl<'c> Island<'c> {
     #[inline]
     pub(super) fn depart(&mut self) -> Outcome<bool> {
         let mut has_changed = false;
-        while let Some(id) = self.agenda.halted.pop() {
+        loop {
+            while !self.agenda.contacts.is_empty() {
+                has_changed |= self.resolve_contacts()?;
+                self.refresh_surfaces();
+            }
+            let Some(id) = self.agenda.halted.pop() else { return Ok(has_changed) };
+            if let Some(diffusion) = self.diffusion_of(id) {
+                if self.depart_noisy(id, diffusion) {
+                    continue;
+                }
+                return Ok(true);
+            }
             let mode = self.expand(id)?;
             for (surface, watch) in &mode.surfaces {
                 if self.blocks[id].is_moving && self.surfaces[*surface].is_watched() && self.is_pinned(*surface) {
@@ -202,7 +242,6 @@ impl<'c> Island<'c> {
                 }
             }
         }
-        Ok(has_changed)
     }
 
     fn leave(&mut self, id: BlockId, surface: SurfaceId, watch: &Watch) -> Outcome<bool> {
@@ -211,9 +250,10 @@ impl<'c> Island<'c> {
         let length = motion.path.length;
         let mut gap = Gap::from_start(motion.curve(watch, &self.slots), 1.0);
         let departure = gap.departure(length, margin, self.surfaces[surface].is_grazing);
+        let departure = self.stopped_by_bound(surface, departure);
         let has_changed = self.take_side(surface, departure);
         if self.surfaces[surface].is_torn && self.surfaces[surface].chatter >= MOST_CHATTER {
-            return Err(self.sliding(id, surface));
+            return Err(self.chattering(surface));
         }
         self.refresh_surfaces();
         Ok(has_changed)
@@ -262,11 +302,11 @@ impl<'c> Island<'c> {
     }
 
     #[inline]
-    pub(super) fn schedule(&mut self, id: BlockId) {
-        if let Some(mode) = self.blocks[id].mode {
-            let delay = self.search(id, mode);
-            self.enqueue(1 + id.index(), delay);
-        }
+    pub(super) fn schedule(&mut self, id: BlockId) -> Outcome {
+        let Some(mode) = self.blocks[id].mode else { return self.schedule_noisy(id) };
+        let delay = self.search(id, mode);
+        self.enqueue(1 + id.index(), delay);
+        Ok(())
     }
 
     /// Searches a block's new path for the first thing that happens on it, and gives the time to that.
@@ -290,7 +330,24 @@ impl<'c> Island<'c> {
                 self.search_surface(id, *surface, watch);
             }
         }
+        mode.releases.iter().for_each(|(contact, watch)| self.search_release(id, *contact, watch));
         self.blocks[id].due
+    }
+
+    /// A margin that rounding has left below zero may rise from there, but not fall.
+    fn search_release(&mut self, id: BlockId, contact: ContactId, watch: &Watch) {
+        let margin = Margin { absolute: 0.0, relative: 0.0, ..self.margin(id, 0.0, false) };
+        let progress = &mut self.blocks[id];
+        let to = progress.through_due();
+        let curve = progress.motion.curve(watch, &self.slots);
+        let rounding = 16.0 * f64::EPSILON * curve.amplitude() + f64::MIN_POSITIVE;
+        let mut gap = Gap::new(curve, 0.0, 1.0);
+        let room = rounding + (-gap.at(0.0).value).max(0.0);
+        match gap.widened(room).first_contact(0.0, to, margin) {
+            Some(Contact::Crossing(time) | Contact::Leap(time)) => progress.offer(time, Happening::Release(contact)),
+            Some(Contact::Touch(time) | Contact::Pause(time)) if time > 0.0 => progress.offer(time, Happening::Pause),
+            _ => {}
+        }
     }
 
     fn search_rate(&mut self, id: BlockId, event: EventId, watch: &Watch) {
@@ -320,26 +377,13 @@ impl<'c> Island<'c> {
     fn search_surface(&mut self, id: BlockId, surface: SurfaceId, watch: &Watch) {
         let form = &self.circuit.surfaces[surface];
         let value = self.slot(form.slot);
-        match form.kind {
-            _ if value.is_nan() => {
-                let progress = &mut self.blocks[id];
-                let (clock, to) = (progress.motion.path.start, progress.through_due());
-                let contact = Gap::new(progress.motion.curve(watch, &self.slots), 0.0, 1.0).first_number(to, clock);
-                self.note_contact(id, surface, value, contact);
-            }
-            SurfaceKind::Sign => self.search_threshold(id, surface, watch, 0.0, value),
-            SurfaceKind::Floor => {
-                self.search_threshold(id, surface, watch, value + 1.0, -1.0);
-                self.search_threshold(id, surface, watch, value, 1.0);
-            }
-            SurfaceKind::Corners(table) => {
-                for (corner, side) in [(table.corner_after(value), -1.0), (value, 1.0)] {
-                    if corner.is_finite() {
-                        self.search_threshold(id, surface, watch, corner, side);
-                    }
-                }
-            }
+        if value.is_nan() {
+            let progress = &mut self.blocks[id];
+            let (clock, to) = (progress.motion.path.start, progress.through_due());
+            let contact = Gap::new(progress.motion.curve(watch, &self.slots), 0.0, 1.0).first_number(to, clock);
+            return self.note_contact(id, surface, value, contact);
         }
+        form.thresholds(value).for_each(|(threshold, side)| self.search_threshold(id, surface, watch, threshold, side));
     }
 
     #[inline]
@@ -394,10 +438,16 @@ impl<'c> Island<'c> {
     }
 
     #[cold]
-    fn collapse(&mut self, id: BlockId, slot: VarId) -> Box<Halt> {
+    pub(super) fn collapse(&mut self, id: BlockId, slot: VarId) -> Box<Halt> {
         let circuit = self.circuit;
         if slot.index() <= circuit.variable_count {
             return self.fault(Cause::BlowUp { variable: variable_of_slot(slot), value: self.slot(slot) });
+        }
+        for contact in &circuit.contacts {
+            match contact.kind {
+                ContactKind::Slide { surface, weight } if weight == slot => return self.chattering(surface),
+                _ => {}
+            }
         }
         // An integral fails first when the variable that it reads runs away.
         let variables =
@@ -411,16 +461,6 @@ impl<'c> Island<'c> {
             Some(probe) => self.fault(Cause::BadIntegrand { functional: probe.into() }),
             None => self.bad_rate(id, None),
         }
-    }
-
-    #[cold]
-    fn sliding(&self, id: BlockId, surface: SurfaceId) -> Box<Halt> {
-        let circuit = self.circuit;
-        let side = circuit.surfaces[surface].slot;
-        let reads_side = |flow: &&(VarId, _)| crate::scalar::slots_read(&circuit.graph, [flow.1]).contains(&side);
-        let flows = &circuit.blocks[id].flows;
-        let slot = flows.iter().find(reads_side).unwrap_or(&flows[0]).0;
-        self.fault(Cause::Sliding { variable: variable_of_slot(slot) })
     }
 
     /// A closed form can overflow on its last stretch.

@@ -55,7 +55,7 @@ impl Island<'_> {
         self.update_areas();
         self.update_pool()?;
         while let Some(block) = self.agenda.expanded.pop() {
-            self.schedule(block);
+            self.schedule(block)?;
         }
         Ok(())
     }

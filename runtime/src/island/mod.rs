@@ -5,6 +5,8 @@
 
 mod agenda;
 mod blocks;
+mod contacts;
+mod diffusion;
 mod fire;
 mod instant;
 mod pool;
@@ -23,6 +25,7 @@ use hypec_model::{Automaton, AutomatonId, EventId, IndexVec, StateId, VarId};
 
 use self::agenda::IdSet;
 use self::blocks::Progress;
+use self::contacts::Ruling;
 use self::pool::Pool;
 use self::probes::Accrual;
 use self::queue::Queue;
@@ -30,7 +33,7 @@ pub use self::snapshot::Saved;
 use self::stall::Monitor;
 use self::surfaces::Standing;
 use self::tabled::Position;
-use crate::circuit::{AreaId, BlockId, Circuit, PooledId, Reader, SurfaceId, variable_slot};
+use crate::circuit::{AreaId, BlockId, Circuit, ContactId, PooledId, Reader, SurfaceId, variable_slot};
 use crate::partition::part::ProbeId;
 use crate::random::{Stream, exponential, stream};
 use crate::trajectory::{Cause, Fault, Halt, Work, due_by};
@@ -75,6 +78,7 @@ pub struct Island<'c> {
     position: Position,
     blocks: IndexVec<BlockId, Progress<'c>>,
     surfaces: IndexVec<SurfaceId, Standing>,
+    rulings: IndexVec<ContactId, Ruling>,
     timers: Vec<Timer>,
     areas: IndexVec<AreaId, Accrual>,
     results: IndexVec<ProbeId, f64>,
@@ -94,6 +98,7 @@ pub struct Island<'c> {
 /// What has to be worked out again before time can pass.
 struct Agenda {
     surfaces: IdSet<SurfaceId>,
+    contacts: IdSet<ContactId>,
     /// Events that several automata offer, and whose ways have to be counted again.
     offers: IdSet<EventId>,
     guards: IdSet<EventId>,
@@ -135,6 +140,7 @@ impl<'c> Island<'c> {
             pool: Pool::new(circuit.pooled.len()),
             blocks: circuit.blocks.iter().map(|_| Progress::default()).collect(),
             surfaces: circuit.surfaces.iter().map(|_| Standing::default()).collect(),
+            rulings: circuit.contacts.iter().map(|_| Ruling::NONE).collect(),
             timers: vec![Timer { event: EventId::new(0), is_set: false }; circuit.timer_count],
             areas: circuit.areas.iter().map(|_| Accrual::default()).collect(),
             results: circuit.probes.iter().map(|_| 0.0).collect(),
@@ -142,6 +148,7 @@ impl<'c> Island<'c> {
             stopped_at: None,
             agenda: Agenda {
                 surfaces: IdSet::new(circuit.surfaces.len()),
+                contacts: IdSet::new(circuit.contacts.len()),
                 offers: IdSet::new(circuit.events.len()),
                 guards: IdSet::new(circuit.events.len()),
                 probes: IdSet::new(circuit.probes.len()),
@@ -173,6 +180,7 @@ impl<'c> Island<'c> {
         self.pool.reset(&mut self.stream);
         self.blocks.iter_mut().for_each(Progress::reset);
         self.surfaces.raw.fill(Standing::default());
+        self.rulings.raw.fill(Ruling::NONE);
         self.timers.iter_mut().for_each(|timer| timer.is_set = false);
         self.areas.raw.fill(Accrual::default());
         (self.next_mark, self.stopped_at, self.has_departed, self.monitor) = (0, None, false, Monitor::default());
@@ -181,6 +189,7 @@ impl<'c> Island<'c> {
         self.pins.clear();
         let agenda = &mut self.agenda;
         agenda.surfaces.clear();
+        agenda.contacts.clear();
         agenda.probes.clear();
         agenda.expanded.clear();
         agenda.exhausted.clear();
@@ -310,7 +319,7 @@ impl<'c> Island<'c> {
         values.extend_from_slice(self.variables());
         match &self.circuit.table {
             Some(table) => self.peek_lanes(table, time, values),
-            None => self.blocks.iter().for_each(|block| block.peek(time, values)),
+            None => self.blocks.iter().for_each(|block| block.peek(time, &self.slots, values)),
         }
     }
 
@@ -381,6 +390,7 @@ impl<'c> Island<'c> {
             match reader {
                 Reader::Block(block) => self.disturb(block),
                 Reader::Surface(surface) => self.agenda.surfaces.insert(surface),
+                Reader::Contact(contact) => self.agenda.contacts.insert(contact),
                 Reader::Guard(event) => self.agenda.guards.insert(event),
                 Reader::Rate(pooled) => self.agenda.rates.insert(pooled),
                 Reader::Area(area) => self.agenda.areas.insert(area),

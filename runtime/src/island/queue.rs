@@ -40,6 +40,10 @@ impl Queue {
         top[0][entry] = due;
     }
 
+    pub fn due(&self, entry: usize) -> f64 {
+        self.levels[0][entry / FAN_OUT][entry % FAN_OUT]
+    }
+
     /// The entry that is due first, with its time, which is infinite if none is.
     #[inline(always)]
     pub fn first(&self) -> (usize, f64) {

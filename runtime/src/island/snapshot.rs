@@ -77,6 +77,12 @@ impl Island<'_> {
         self.states.raw.copy_from_slice(&saved.states.raw);
         self.surfaces.raw.copy_from_slice(&saved.surfaces.raw);
         self.agenda.surfaces.clear();
+        // Under noise, the sides that were saved may be behind their variables.
+        self.circuit
+            .surfaces
+            .iter_enumerated()
+            .filter(|(_, it)| it.is_rough)
+            .for_each(|(id, _)| self.agenda.surfaces.insert(id));
         saved.pins.iter().for_each(|&pin| self.pins.insert(pin));
         (self.lag, self.position.row, self.has_departed) = (saved.lag, saved.row, saved.has_departed);
         (self.next_mark, self.stopped_at) = (saved.next_mark, saved.stopped_at);

@@ -54,6 +54,10 @@ impl Monitor {
         self.firings += 1;
     }
 
+    pub fn firings(&self) -> u64 {
+        self.firings
+    }
+
     #[inline]
     pub fn note_deadline(&mut self, time: f64) {
         self.deadlines = [time, self.deadlines[0], self.deadlines[1]];

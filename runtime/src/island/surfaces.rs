@@ -37,9 +37,25 @@ impl Standing {
     pub fn is_watched(&self) -> bool {
         self.watchers > 0
     }
+
+    /// How many sides it has taken since it was pinned or an event fired, and the last of them.
+    pub fn sides_taken(&self) -> (u8, f64) {
+        (self.flips, self.departure)
+    }
 }
 
 impl Surface {
+    /// The thresholds next to the gap when the slot has a value, each with the side of it that the gap is on.
+    #[inline]
+    pub(super) fn thresholds(&self, value: f64) -> impl Iterator<Item = (f64, f64)> + use<> {
+        let [first, second] = match self.kind {
+            SurfaceKind::Sign => [(0.0, value), (f64::INFINITY, 0.0)],
+            SurfaceKind::Floor => [(value + 1.0, -1.0), (value, 1.0)],
+            SurfaceKind::Corners(table) => [(table.corner_after(value), -1.0), (value, 1.0)],
+        };
+        [first, second].into_iter().filter(|(threshold, _)| threshold.is_finite())
+    }
+
     /// The slot's value when the gap is on a threshold (`side` 0) or has just left it.
     #[inline]
     fn value_beside(&self, threshold: f64, side: f64) -> f64 {
@@ -102,13 +118,40 @@ impl Island<'_> {
         let Standing { watchers, chatter, .. } = self.surfaces[id];
         self.surfaces[id] = Standing { watchers, chatter, is_grazing, ..Standing::default() };
         self.pins.insert(id);
+        self.review_contacts(id);
+    }
+
+    /// Has a surface's side worked out afresh from its gap.
+    pub(super) fn unpin(&mut self, id: SurfaceId) {
+        self.slots[self.circuit.surfaces[id].pin.index()] = f64::NAN;
+        self.agenda.surfaces.insert(id);
+    }
+
+    #[inline]
+    fn review_contacts(&mut self, id: SurfaceId) {
+        self.circuit.surfaces[id].contacts.iter().for_each(|&contact| self.agenda.contacts.insert(contact));
+    }
+
+    /// Keeps a pinned surface on its threshold. True if the slot changed.
+    pub(super) fn rest_on(&mut self, id: SurfaceId) -> bool {
+        let Standing { watchers, pinned_gap, .. } = self.surfaces[id];
+        self.surfaces[id] = Standing { watchers, pinned_gap, is_resting: true, ..Standing::default() };
+        let surface = &self.circuit.surfaces[id];
+        let value = surface.value_beside(self.slot(surface.pin), 0.0);
+        let has_changed = value != self.slot(surface.slot);
+        self.set(surface.slot, value);
+        has_changed
+    }
+
+    pub(super) fn note_pinned_gap(&mut self, id: SurfaceId) {
+        self.surfaces[id].pinned_gap = self.circuit.surfaces[id].gap.value(&self.slots, &mut self.scratch);
     }
 
     /// Notes the gaps of the surfaces that were just reached, once all their variables are in place.
     #[inline]
     pub(super) fn note_pinned_gaps(&mut self) {
-        for &id in self.pins.members() {
-            self.surfaces[id].pinned_gap = self.circuit.surfaces[id].gap.value(&self.slots, &mut self.scratch);
+        for position in 0..self.pins.members().len() {
+            self.note_pinned_gap(self.pins.members()[position]);
         }
     }
 
@@ -156,6 +199,7 @@ impl Island<'_> {
         } else {
             self.slots[surface.pin.index()] = f64::NAN;
             self.surfaces[id].is_torn = false;
+            self.review_contacts(id);
         }
         self.set(surface.slot, value);
     }

@@ -5,6 +5,7 @@ pub mod part;
 
 use hypec_model::{
     AutomatonId, Binary, DrawId, EventId, ExprId, FunctionalId, Graph, IndexVec, InfluenceId, Model, Node, VarId,
+    WienerId,
 };
 use rustc_hash::FxHashMap;
 
@@ -91,8 +92,17 @@ impl<'m> Ties<'m> {
 
     fn tie_dynamics(&mut self) {
         let model = self.model;
+        let mut first_driven: FxHashMap<WienerId, usize> = FxHashMap::default();
         for influence in &model.influences {
-            influence.activities.iter().for_each(|activity| self.tie_to(influence.target.index(), activity.form));
+            let member = influence.target.index();
+            influence.activities.iter().for_each(|activity| self.tie_to(member, activity.form));
+            influence
+                .noise
+                .iter()
+                .for_each(|&it| self.coupling.join(member, *first_driven.entry(it).or_insert(member)));
+        }
+        for (id, bounds) in model.variables.iter_enumerated().filter_map(|(id, it)| Some((id, it.bounds?))) {
+            [bounds.low, bounds.high].into_iter().for_each(|end| self.tie_to(id.index(), end));
         }
         for (id, event) in model.events.iter_enumerated() {
             let member = event_member(model, id);
@@ -225,14 +235,24 @@ impl<'e, 'm> Extraction<'e, 'm> {
     fn run(mut self, mut group: Group) -> (Part, Placement) {
         let (model, local) = (self.ties.model, self.local);
         self.part.variable_count = group.placement.variables.len();
+        for &id in &group.placement.variables {
+            let Some(bounds) = model.variables[id].bounds else { continue };
+            let ends = [bounds.low, bounds.high].map(|end| {
+                Some(self.copy(end)).filter(|&end| !self.part.graph.as_number(end).is_some_and(f64::is_infinite))
+            });
+            self.part.bounds.extend((ends != [None; 2]).then_some((local.variables[id], ends)));
+        }
+        let mut wieners: FxHashMap<WienerId, WienerId> = FxHashMap::default();
         for influence in group.influences.iter().map(|&id| &model.influences[id]) {
+            let next = WienerId::new(wieners.len());
+            let noise = influence.noise.map(|wiener| *wieners.entry(wiener).or_insert(next));
             let flows = influence.activities.iter().map(|activity| {
                 let (strength, form) = (self.copy(activity.strength), self.copy(activity.form));
                 self.part.graph.binary(Binary::Mul, strength, form)
             });
             let (flows, target) = (flows.collect(), local.variables[influence.target]);
             let initial = influence.initial.expect("a group holds only influences that are in force");
-            self.part.influences.push(part::Influence { target, flows, initial });
+            self.part.influences.push(part::Influence { target, noise, flows, initial });
         }
         for event in group.placement.events.iter().map(|&id| &model.events[id]) {
             let own: Vec<ExprId> = event.reset.iter().map(|set| set.value).chain(event.timing.quantity()).collect();

@@ -2,7 +2,7 @@
 
 use hypec_model::{
     ActivityId, AutomatonId, Distribution, DrawId, EventId, ExprId, FunctionalId, Graph, IndexVec, InfluenceId, Number,
-    Offer, StateId, Timing, VarId,
+    Offer, StateId, Timing, VarId, WienerId,
 };
 
 hypec_model::ids! {
@@ -15,6 +15,8 @@ hypec_model::ids! {
 pub struct Part {
     pub graph: Graph,
     pub variable_count: usize,
+    /// The lower and upper end of each variable that has one which can be finite.
+    pub bounds: Vec<(VarId, [Option<ExprId>; 2])>,
     pub influences: IndexVec<InfluenceId, Influence>,
     pub events: IndexVec<EventId, Event>,
     pub automata: IndexVec<AutomatonId, IndexVec<StateId, Vec<(EventId, StateId)>>>,
@@ -26,6 +28,7 @@ pub struct Part {
 #[derive(PartialEq, Eq, Hash)]
 pub struct Influence {
     pub target: VarId,
+    pub noise: Option<WienerId>,
     pub flows: IndexVec<ActivityId, ExprId>,
     pub initial: ActivityId,
 }
