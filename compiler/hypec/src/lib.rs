@@ -31,13 +31,18 @@
 pub mod cli;
 mod diagnostic;
 mod faults;
+mod goal;
 mod interrupt;
 mod load;
 mod long_run;
 mod model;
 mod results;
+mod run_options;
+mod shard;
 mod simulation;
 mod snapshot;
+mod summary;
+mod sweep;
 mod words;
 
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Severity};
@@ -46,5 +51,7 @@ pub use load::CheckOptions;
 pub use long_run::solve::{Deadlock, SolveOptions, SolveResults};
 pub use long_run::steady::{SteadyOptions, SteadyResults};
 pub use model::Model;
-pub use results::{Estimate, Estimates, NeverHeld, Results};
-pub use simulation::RunOptions;
+pub use results::{Estimate, Estimates, NeverHeld, Results, Test, Verdict};
+pub use run_options::RunOptions;
+pub use shard::Shard;
+pub use sweep::{Derivative, Sweep, SweepOptions, SweepPoint};

@@ -2,18 +2,15 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use hypec_lower::Checked;
 use hypec_runtime::CodeCache;
-use hypec_runtime::ensemble::Cutoff;
 use hypec_syntax::Sources;
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Failure;
-use crate::simulation::Simulation;
 use crate::snapshot::Snapshot;
-use crate::{CheckOptions, Diagnostic, Error, ErrorKind, Results, RunOptions, faults, load};
+use crate::{CheckOptions, Diagnostic, Error, ErrorKind, load};
 
 /// The version of what [`Model::pack`] writes.
 const PACK_FORMAT: u32 = 1;
@@ -128,34 +125,6 @@ impl Model {
     /// The warnings and notes from checking it.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
-    }
-
-    /// Compiles the model and simulates an ensemble. A seed gives the same numbers here as on the command line.
-    ///
-    /// A trajectory that cannot go on is an error. Its diagnostic has the trajectory's number and the time, and its
-    /// help has the seed.
-    ///
-    /// ```
-    /// use hypec::{CheckOptions, ErrorKind, Model, RunOptions};
-    ///
-    /// let text = "var x = 1; influence i -> x; subcomponent Grow = init:(i, 1, x^2);
-    ///             system S = Grow <*> init.0; horizon 2;";
-    /// let model = Model::from_text("blow_up.hype", text, &CheckOptions::default())?;
-    /// let error = model.run(&RunOptions::default()).unwrap_err();
-    /// assert_eq!((error.kind, error.diagnostics[0].code), (ErrorKind::Trajectory, "not-finite"));
-    /// assert!((error.diagnostics[0].time.unwrap() - 1.0).abs() < 0.01);
-    /// # Ok::<(), hypec::Error>(())
-    /// ```
-    pub fn run(&self, options: &RunOptions) -> Result<Results, Error> {
-        let simulation = Simulation::new(&self.flat, &self.sources, options).map_err(|it| self.error(&it))?;
-        let ensemble = simulation.run(&simulation.plan, &AtomicBool::new(false), |_| {});
-        // Nothing interrupts this run and it has no trace, so only a fault can cut it off.
-        if let Some(Cutoff::Fault { trajectory, fault }) = ensemble.cutoff {
-            let replay = format!("replay it with `seed` {} and `only` {trajectory}", simulation.plan.seed);
-            let failure = faults::halted(&fault, trajectory, &self.flat, &self.sources).help(replay);
-            return Err(self.error(&failure));
-        }
-        Ok(Results::new(&ensemble.tally, &simulation, options.confidence))
     }
 
     pub(crate) fn new(

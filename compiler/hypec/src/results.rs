@@ -2,15 +2,10 @@
 
 use std::collections::HashMap;
 
-use hypec_model::{FunctionalId, Measure, Model, Node};
-use hypec_runtime::ensemble::{Estimator, Moments, Tally};
-use hypec_syntax::{self as syntax, Code, Sources};
-use serde::{Serialize, Serializer};
+use hypec_runtime::ensemble;
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::Diagnostic;
-use crate::faults::quote;
-use crate::simulation::Simulation;
-use crate::words::{counted, grouped};
 
 /// An estimate of a mean over trajectories. What the trajectories cannot give is `None`: a spread takes two of
 /// them, and there is no mean if the value was infinite or NaN in any.
@@ -23,8 +18,19 @@ pub struct Estimate {
     pub std_dev: Option<f64>,
     /// The spread of the mean.
     pub std_error: Option<f64>,
-    /// Student's t interval for the mean.
+    /// The confidence interval for the mean. That of a probability or of a rare value is not centred on it.
     pub ci: Option<[f64; 2]>,
+}
+
+impl Estimate {
+    /// In the order of a table's columns.
+    pub(crate) fn numbers(&self) -> [Option<f64>; 5] {
+        [self.mean, self.std_dev, self.std_error, self.ci.map(|ci| ci[0]), self.ci.map(|ci| ci[1])]
+    }
+
+    pub(crate) fn of(found: ensemble::Estimate) -> Self {
+        Self { mean: found.mean, std_dev: found.std_dev, std_error: found.std_error, ci: found.interval }
+    }
 }
 
 /// Estimates by name, in the order of the model. Indexing by a name that is not there panics.
@@ -35,15 +41,8 @@ pub struct Estimates {
 }
 
 impl Estimates {
-    fn new<'a>(names: impl Iterator<Item = &'a String>, moments: &[Moments], estimator: Estimator) -> Self {
-        let estimates = moments.iter().map(|moments| estimator.estimate(moments));
-        let estimates = estimates.map(|found| Estimate {
-            mean: found.mean,
-            std_dev: found.std_dev,
-            std_error: found.std_error,
-            ci: found.interval,
-        });
-        let entries: Vec<_> = names.cloned().zip(estimates).collect();
+    pub(crate) fn of(entries: impl Iterator<Item = (String, Estimate)>) -> Self {
+        let entries: Vec<_> = entries.collect();
         Self { places: entries.iter().map(|(name, _)| name.clone()).zip(0..).collect(), entries }
     }
 
@@ -73,7 +72,7 @@ impl Serialize for Estimates {
 }
 
 /// A `first(…)` that gave the horizon in some trajectories, because its condition never held.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NeverHeld {
     /// The measure that reads it.
@@ -84,21 +83,57 @@ pub struct NeverHeld {
     pub trajectories: u64,
 }
 
-/// The results of [`Model::run`](crate::Model::run).
-#[derive(Clone, Debug, PartialEq)]
+/// The outcome of testing a claim.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Test {
+    /// As it was written.
+    pub claim: String,
+    /// What the trajectories say of it.
+    pub verdict: Verdict,
+    /// A true claim fails, or a false one holds, with at most this probability.
+    pub error_bound: f64,
+}
+
+/// Whether a claim about a mean is true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It is true, up to the bound on the error.
+    Holds,
+    /// It is false, up to the bound on the error.
+    Fails,
+    /// The mean is too near the bound to tell from these trajectories.
+    Undecided,
+}
+
+/// The results of [`Model::run`](crate::Model::run). They serialise as the command line's JSON.
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Results {
+    /// The name of the system.
+    pub system: String,
     /// The seed that gives these results again.
     pub seed: u64,
+    /// Whether the run was interrupted.
+    pub partial: bool,
     /// How many trajectories the estimates rest on.
     pub trajectories: u64,
     /// The horizon.
     pub until: f64,
+    /// The longest step under noise, if the model has any.
+    pub dt: Option<f64>,
     /// The level of the intervals.
     pub confidence: f64,
+    /// Whether the precision was reached, if one was asked for.
+    pub precise: Option<bool>,
+    /// One for each claim.
+    pub tests: Vec<Test>,
     /// Each measure.
     pub measures: Estimates,
     /// Each variable's value at the horizon.
+    #[serde(rename = "final")]
     pub finals: Estimates,
     /// Each event's number of firings, or each PEPA action's number of completions.
     pub events: Estimates,
@@ -106,73 +141,6 @@ pub struct Results {
     pub stopped: u64,
     /// The `first`s whose conditions did not always come to hold.
     pub never_held: Vec<NeverHeld>,
-    /// A warning for each measure that has no mean.
+    /// Warnings of what has no mean, is not precise or is undecided.
     pub diagnostics: Vec<Diagnostic>,
-}
-
-impl Results {
-    pub(crate) fn new(tally: &Tally, simulation: &Simulation, confidence: f64) -> Self {
-        let Simulation { model, sources, until, .. } = *simulation;
-        let estimator = Estimator::new(tally.trajectories, confidence);
-        Self {
-            seed: simulation.plan.seed,
-            trajectories: tally.trajectories,
-            until,
-            confidence,
-            measures: Estimates::new(model.measures.iter().map(|it| &it.name), &tally.measures, estimator),
-            finals: Estimates::new(model.variables.iter().map(|it| &it.name), &tally.finals.raw, estimator),
-            events: if model.populations.is_empty() {
-                Estimates::new(model.events.iter().map(|it| &it.name), &tally.firings.raw, estimator)
-            } else {
-                let names = model.populations.actions.iter().map(|it| &it.name);
-                Estimates::new(names, &tally.measures[model.measures.len()..], estimator)
-            },
-            stopped: tally.stopped,
-            never_held: never_held(tally, model, sources),
-            diagnostics: warnings(tally, simulation)
-                .iter()
-                .map(|warning| Diagnostic::located(warning, sources))
-                .collect(),
-        }
-    }
-}
-
-/// One for each measure that has no mean.
-pub(crate) fn warnings(tally: &Tally, simulation: &Simulation) -> Vec<syntax::Diagnostic> {
-    let Simulation { model, until, .. } = *simulation;
-    let past_horizon: HashMap<_, _> = simulation.simulator.past_horizon().iter().copied().collect();
-    let counts = tally.measures.iter().map(Moments::not_finite);
-    let warn = |(measure, count): (&Measure, u64)| {
-        let late = functionals(model, measure).filter_map(|id| Some((id, *past_horizon.get(&id)?)));
-        if let Some((functional, time)) = late.max_by(|a, b| a.1.total_cmp(&b.1)) {
-            let message = format!("`{}` has no value: it reads time {time}, and the run ends at {until}", measure.name);
-            return syntax::Diagnostic::warning(Code::PastHorizon, message)
-                .primary(model.functionals[functional].span, "past the horizon")
-                .help(format!("run with `--until {time}`, or change the measure"));
-        }
-        let share = format!("{} of {}", grouped(count), counted(tally.trajectories, "trajectory"));
-        let message = format!("`{}` is infinite or not a number in {share}, so it has no mean", measure.name);
-        syntax::Diagnostic::warning(Code::NotFinite, message)
-            .primary(measure.span, "this measure")
-            .help("say what it is in that case, as in `if count(a) > 0 then … / count(a) else 0`")
-    };
-    model.measures.iter().zip(counts).filter(|(_, count)| *count > 0).map(warn).collect()
-}
-
-fn functionals(model: &Model, measure: &Measure) -> impl Iterator<Item = FunctionalId> {
-    model.graph.inputs([measure.value]).into_iter().filter_map(|input| match input {
-        Node::Functional(id) => Some(id),
-        _ => None,
-    })
-}
-
-fn never_held(tally: &Tally, model: &Model, sources: &Sources) -> Vec<NeverHeld> {
-    let mut found = Vec::new();
-    for measure in &model.measures {
-        for id in functionals(model, measure).filter(|id| tally.never_held[*id] > 0) {
-            let functional = quote(sources, model.functionals[id].span);
-            found.push(NeverHeld { measure: measure.name.clone(), functional, trajectories: tally.never_held[id] });
-        }
-    }
-    found
 }

@@ -56,6 +56,12 @@ pub(crate) fn number(value: f64) -> String {
     format!("{digits}{exponent}")
 }
 
+/// The shortest text that reads back as the value.
+pub(crate) fn exact(value: f64) -> String {
+    let text = format!("{value:?}");
+    text.strip_suffix(".0").unwrap_or(&text).to_owned()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,10 +6,14 @@
 
 mod bands;
 mod grid;
+mod intervals;
 mod moments;
 mod queue;
 mod record;
 mod sketch;
+mod slope;
+pub mod stopping;
+mod support;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -23,11 +27,14 @@ use hypec_model::EventId;
 use crate::{Fault, Halt, Observer, Outcome, Work};
 pub use bands::Bands;
 pub use grid::Grid;
-pub use moments::{Estimate, Estimator, Moments};
+pub use intervals::{Estimate, Estimator};
+pub use moments::Moments;
 use queue::{Chunk, Queue};
 use record::Recorder;
 pub use sketch::Sketch;
-pub use tally::{Cell, Shape, Tally};
+pub use slope::{Differences, Slope, Stencil, Trial};
+pub use support::{Support, Supports};
+pub use tally::{Cell, Place, Shape, Tally};
 
 /// How often the calling thread reports progress and passes an interruption on: too short for a person to notice.
 const WATCH_PERIOD: Duration = Duration::from_millis(20);
@@ -173,7 +180,8 @@ impl Plan<'_> {
         self.trajectories.end.saturating_sub(self.trajectories.start)
     }
 
-    fn empty_tally(&self) -> Tally {
+    /// The tally of none of the trajectories.
+    pub fn empty_tally(&self) -> Tally {
         Tally::new(self.shape, if self.series { self.grid.points() as usize } else { 0 })
     }
 

@@ -1,34 +1,49 @@
-//! Means and spreads that can be merged, and the confidence intervals that follow from them.
+//! Means and spreads that can be merged and stored.
 
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use serde::{Deserialize, Serialize};
 
 /// Scaled values stay below this, so that sums of their squares cannot overflow.
 const LARGEST_SCALED: f64 = (1u64 << 60) as f64;
 /// The bits of a float that hold its exponent.
 const EXPONENT_BITS: u64 = 0x7ff << 52;
-/// From here on the expansion of Student's quantile in 1/n is better than inverting its distribution.
-const MANY_DEGREES: f64 = 1000.0;
 
-/// The count, mean and spread of some numbers.
+/// The count, mean, spread and range of some numbers.
 ///
 /// Sums are taken from the first value, so a large mean does not swamp a small spread and equal values have no spread
 /// at all. They are scaled by a power of two, which is exact, so that neither 1e200 nor 1e-200 is lost when squared.
-#[derive(Clone, Copy, Debug, PartialEq)]
+///
+/// Shard files hold this, so its serial form must not change.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Moments {
     /// Of the finite values. A float counts exactly up to 2⁵³.
     count: f64,
     not_finite: u64,
+    /// Not scaled, and meaningless without values.
+    least: f64,
+    greatest: f64,
     scale: f64,
     origin: f64,
     /// Of the distances from `origin`.
     sum: f64,
+    /// What merges have lost of `sum` by rounding. With it, a mean near 0 has the same digits however a run is cut up.
+    remainder: f64,
     /// Of the squared distances from the mean.
     squares: f64,
 }
 
 impl Default for Moments {
     fn default() -> Self {
-        Self { count: 0.0, not_finite: 0, scale: 1.0 / f64::MIN_POSITIVE, origin: 0.0, sum: 0.0, squares: 0.0 }
+        Self {
+            count: 0.0,
+            not_finite: 0,
+            least: 0.0,
+            greatest: 0.0,
+            scale: 1.0 / f64::MIN_POSITIVE,
+            origin: 0.0,
+            sum: 0.0,
+            remainder: 0.0,
+            squares: 0.0,
+        }
     }
 }
 
@@ -47,9 +62,12 @@ impl Moments {
         let before = self.count;
         self.count += 1.0;
         if before == 0.0 {
-            self.origin = value * self.scale;
+            (self.origin, self.least, self.greatest) = (value * self.scale, value, value);
             return;
         }
+        // These are one instruction each, where `min` and `max` would also look for NaN.
+        self.least = if value < self.least { value } else { self.least };
+        self.greatest = if value > self.greatest { value } else { self.greatest };
         let distance = value * self.scale - self.origin;
         let surprise = before * distance - self.sum;
         self.sum += distance;
@@ -66,13 +84,34 @@ impl Moments {
             let scale = self.scale.min(other.scale);
             self.rescale(scale);
             other.rescale(scale);
-            let shift = other.origin - self.origin;
+            let (shift, shift_lost) = two_sum(other.origin, -self.origin);
             let gap = shift + (other.sum / other.count - self.sum / self.count);
             let count = self.count + other.count;
             self.squares += other.squares + gap * gap * (self.count * other.count / count);
-            self.sum += other.sum + other.count * shift;
-            self.count = count;
+            let moved = other.count * shift;
+            let (added, added_lost) = two_sum(other.sum, moved);
+            let (sum, sum_lost) = two_sum(self.sum, added);
+            let moved_lost = other.count.mul_add(shift, -moved) + other.count * shift_lost;
+            self.remainder += other.remainder + moved_lost + added_lost + sum_lost;
+            (self.sum, self.count) = (sum, count);
+            (self.least, self.greatest) = (self.least.min(other.least), self.greatest.max(other.greatest));
         }
+    }
+
+    /// Whether these can be the moments of so many values, as those from a file may not be.
+    pub fn are_sound(&self, values: u64) -> bool {
+        let counts_agree = values.checked_sub(self.not_finite).is_some_and(|finite| finite as f64 == self.count);
+        counts_agree && self.scale > 0.0 && self.squares >= 0.0 && self.least <= self.greatest
+    }
+
+    /// How many values were finite.
+    pub fn count(&self) -> f64 {
+        self.count
+    }
+
+    /// The least and the greatest finite value.
+    pub fn range(&self) -> Option<[f64; 2]> {
+        (self.count > 0.0).then_some([self.least, self.greatest])
     }
 
     /// How many values were infinite or NaN.
@@ -83,7 +122,8 @@ impl Moments {
     /// None without values, or if any was not finite: the mean of the rest would answer another question.
     pub fn mean(&self) -> Option<f64> {
         // One division of the whole sum gives the mean of whole numbers correctly rounded.
-        let mean = if self.sum == 0.0 { self.origin } else { (self.origin * self.count + self.sum) / self.count };
+        let total = self.origin.mul_add(self.count, self.sum) + self.remainder;
+        let mean = if self.least == self.greatest { self.origin } else { total / self.count };
         // Adding zero turns -0 into 0.
         (self.count > 0.0 && self.not_finite == 0).then(|| mean / self.scale + 0.0)
     }
@@ -98,60 +138,16 @@ impl Moments {
         self.scale = scale;
         self.origin *= ratio;
         self.sum *= ratio;
+        self.remainder *= ratio;
         self.squares = self.squares * ratio * ratio;
     }
 }
 
-/// What a sample says of a mean. What it cannot give is `None`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Estimate {
-    pub mean: Option<f64>,
-    pub std_dev: Option<f64>,
-    pub std_error: Option<f64>,
-    pub interval: Option<[f64; 2]>,
-}
-
-/// Makes Student's t intervals for samples of one size.
-#[derive(Clone, Copy, Debug)]
-pub struct Estimator {
-    /// The half-width of an interval, in standard errors.
-    reach: Option<f64>,
-}
-
-impl Estimator {
-    /// `confidence` must lie strictly between 0 and 1.
-    pub fn new(count: u64, confidence: f64) -> Self {
-        Self { reach: student_quantile(count.saturating_sub(1) as f64, (1.0 - confidence) / 2.0) }
-    }
-
-    pub fn estimate(&self, moments: &Moments) -> Estimate {
-        let (mean, std_dev) = (moments.mean(), moments.std_dev());
-        let std_error = std_dev.map(|std_dev| std_dev / moments.count.sqrt());
-        let half_width = std_error.zip(self.reach).map(|(std_error, reach)| std_error * reach);
-        let interval = mean.zip(half_width).map(|(mean, half_width)| [mean - half_width, mean + half_width]);
-        Estimate { mean, std_dev, std_error, interval }
-    }
-}
-
-/// The value that Student's t exceeds with probability `tail`. None with no degrees of freedom.
-fn student_quantile(degrees: f64, tail: f64) -> Option<f64> {
-    if degrees < MANY_DEGREES {
-        // The library's own inverse is off by a factor far out in the tail, so bisect on the order of magnitude.
-        let student = StudentsT::new(0.0, 1.0, degrees).ok()?;
-        let (mut low, mut high) = (f64::EPSILON, 1.0 / tail);
-        for _ in 0..f64::MANTISSA_DIGITS {
-            let middle = (low * high).sqrt();
-            *if student.sf(middle) > tail { &mut low } else { &mut high } = middle;
-        }
-        return Some(high);
-    }
-    // Fisher's expansion about the normal quantile.
-    let z = -Normal::standard().inverse_cdf(tail);
-    let square = z * z;
-    let first = (square + 1.0) / 4.0;
-    let second = ((5.0 * square + 16.0) * square + 3.0) / 96.0;
-    let third = (((3.0 * square + 19.0) * square + 17.0) * square - 15.0) / 384.0;
-    Some(z * (1.0 + (first + (second + third / degrees) / degrees) / degrees))
+/// The rounded sum, and what it lost (Knuth).
+fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let b_kept = sum - a;
+    (sum, (a - (sum - b_kept)) + (b - b_kept))
 }
 
 #[cfg(test)]
@@ -218,28 +214,10 @@ mod tests {
     }
 
     #[test]
-    fn one_value_gives_a_mean_alone() {
-        let estimate = Estimator::new(1, 0.95).estimate(&merged(&[3.0], 1));
-        assert_eq!(estimate, Estimate { mean: Some(3.0), std_dev: None, std_error: None, interval: None });
-    }
-
-    #[test]
-    fn quantiles_agree_with_scipy() {
-        // From scipy.stats.t.isf(tail, degrees).
-        for (degrees, tail, expected) in [
-            (1.0, 0.025, 1.2706204736e+01),
-            (1.0, 1e-09, 3.1830988618e+08),
-            (2.0, 0.25, 8.1649658093e-01),
-            (9.0, 0.025, 2.2621571628e+00),
-            (19.0, 0.005, 2.8609346065e+00),
-            (200.0, 0.495, 1.2549148545e-02),
-            (999.0, 0.025, 1.9623414611e+00),
-            (999.0, 1e-09, 6.0537466578e+00),
-            (1000.0, 0.025, 1.9623390808e+00),
-            (1000.0, 1e-09, 6.0536902721e+00),
-            (1000000000.0, 0.025, 1.9599639869e+00),
-        ] {
-            assert_close(student_quantile(degrees, tail), expected, 1e-7);
-        }
+    fn a_mean_near_zero_keeps_its_digits_through_any_merges() {
+        // The pairs cancel exactly, and leave the last value.
+        let pairs = (1..5000).flat_map(|index| [f64::from(index).sin(), -f64::from(index).sin()]);
+        let values: Vec<f64> = pairs.chain([1e-6]).collect();
+        assert_close(merged(&values, 1).mean(), 1e-6 / 9999.0, 1e-13);
     }
 }

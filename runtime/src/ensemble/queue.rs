@@ -196,7 +196,11 @@ impl<'a> Queue<'a> {
         let mut turn = Some(chunk);
         while let Some(mut chunk) = turn.filter(|_| state.head < state.end) {
             state.ensemble.tally.merge(&chunk.tally);
-            state.ensemble.cutoff = chunk.cutoff.take().or_else(|| self.write(&chunk).err());
+            state.ensemble.cutoff = match chunk.cutoff.take() {
+                // A run that is out of time keeps its files, which must have all that the tally has.
+                cutoff @ (None | Some(Cutoff::Interrupted)) => self.write(&chunk).err().or(cutoff),
+                cutoff => cutoff,
+            };
             state.head = chunk.trajectories.end;
             if state.ensemble.cutoff.is_some() {
                 self.end_at(state, state.head);

@@ -10,7 +10,7 @@ const LEAST_ROOM: usize = 8;
 /// Knuth's multiplier for a linear congruential generator on 64 bits.
 const COIN_MULTIPLIER: u64 = 6_364_136_223_846_793_005;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Sketch {
     levels: Vec<Vec<f64>>,
     coin: u64,

@@ -1,6 +1,7 @@
 //! The statistics of some trajectories, in a form that merges.
 
 use hypec_model::{EventId, FunctionalId, IndexVec, Model, VarId};
+use serde::{Deserialize, Serialize};
 
 use super::{Moments, Sketch};
 use crate::{Outcome, Work};
@@ -28,8 +29,16 @@ impl Shape {
     }
 }
 
+/// Where a number is in an outcome, and its statistics in a tally.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    Measure(usize),
+    Final(usize),
+    Firings(usize),
+}
+
 /// One variable at one point of the grid.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Cell {
     pub moments: Moments,
     pub sketch: Sketch,
@@ -43,18 +52,23 @@ impl Cell {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+/// Its serial form is for other processes of the same release.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     pub trajectories: u64,
     pub measures: Vec<Moments>,
+    #[serde(with = "as_list")]
     pub finals: IndexVec<VarId, Moments>,
+    #[serde(with = "as_list")]
     pub firings: IndexVec<EventId, Moments>,
     /// In how many trajectories the condition of a `first` never held.
+    #[serde(with = "as_list")]
     pub never_held: IndexVec<FunctionalId, u64>,
     /// How many trajectories a `stop` ended.
     pub stopped: u64,
     /// All variables at the first point of the grid, then all at the second, and so on.
     pub series: Vec<Cell>,
+    #[serde(skip)]
     pub work: Work,
 }
 
@@ -70,6 +84,14 @@ impl Tally {
             stopped: 0,
             series: vec![Cell::default(); points * shape.variables],
             work: Work::default(),
+        }
+    }
+
+    pub fn at(&self, place: Place) -> &Moments {
+        match place {
+            Place::Measure(index) => &self.measures[index],
+            Place::Final(index) => &self.finals.raw[index],
+            Place::Firings(index) => &self.firings.raw[index],
         }
     }
 
@@ -131,6 +153,21 @@ impl Tally {
 
     fn moments(&mut self) -> impl Iterator<Item = &mut Moments> {
         self.measures.iter_mut().chain(&mut self.finals).chain(&mut self.firings)
+    }
+}
+
+mod as_list {
+    use index_vec::{Idx, IndexVec};
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub fn serialize<I: Idx, T: Serialize, S: Serializer>(list: &IndexVec<I, T>, to: S) -> Result<S::Ok, S::Error> {
+        list.raw.serialize(to)
+    }
+
+    pub fn deserialize<'a, I: Idx, T: Deserialize<'a>, D: Deserializer<'a>>(
+        from: D,
+    ) -> Result<IndexVec<I, T>, D::Error> {
+        Vec::deserialize(from).map(IndexVec::from_vec)
     }
 }
 

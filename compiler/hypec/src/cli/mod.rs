@@ -7,6 +7,7 @@ mod fmt;
 mod in_process;
 mod long_run;
 mod lsp;
+mod merge;
 mod model_flags;
 mod new;
 mod output;
@@ -14,6 +15,7 @@ mod pending_file;
 mod progress;
 mod run;
 mod semantics;
+mod sweep;
 
 use std::ffi::OsString;
 
@@ -35,6 +37,8 @@ enum Command {
     New(new::New),
     Check(check::Check),
     Run(Box<run::Run>),
+    Sweep(Box<sweep::Sweep>),
+    Merge(merge::Merge),
     Steady(Box<long_run::Steady>),
     Solve(long_run::Solve),
     Lts(semantics::Lts),
@@ -92,6 +96,8 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Run(command) => command.execute(),
+        Command::Sweep(command) => command.execute(),
+        Command::Merge(command) => command.execute(),
         Command::Steady(command) => command.execute(),
         Command::Solve(command) => command.execute(),
         Command::Lts(command) => command.execute(),

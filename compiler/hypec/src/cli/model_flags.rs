@@ -58,10 +58,14 @@ impl ModelFlags {
         Ok(Loaded { model: checked.model.ok_or(Status::Rejected)?, sources: checked.sources, origins: checked.origins })
     }
 
+    pub fn options(&self) -> CheckOptions {
+        let Self { set, system, measure, rate, continuous, strict } = self.clone();
+        CheckOptions { strict, system, set, measure, rate, continuous }
+    }
+
     fn read(&self, path: &Path, output: &mut Output) -> Result<Checked, Status> {
         let text = load::read(path).map_err(|failure| output.fail(failure))?;
-        let Self { set, system, measure, rate, continuous, strict } = self.clone();
-        Ok(load::check(path, text, &CheckOptions { strict, system, set, measure, rate, continuous }))
+        Ok(load::check(path, text, &self.options()))
     }
 }
 

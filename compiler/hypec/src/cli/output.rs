@@ -13,6 +13,7 @@ use serde_json::{Map, Value};
 
 use super::Status;
 use crate::diagnostic::Failure;
+use crate::{Error, Severity};
 
 /// The version of the JSON. Adding a key does not change it.
 const JSON_FORMAT: u32 = 1;
@@ -147,6 +148,28 @@ impl<'a> Output<'a> {
             self.diagnose(&failure.diagnostic, sources);
         }
         failure.kind.into()
+    }
+
+    /// Reports a diagnostic that the library has already placed, without its lines of source.
+    pub fn tell(&mut self, diagnostic: &crate::Diagnostic) {
+        if self.is_json() {
+            self.diagnostics.push(serde_json::json!(diagnostic));
+        } else if !self.quiet || diagnostic.severity == Severity::Error {
+            let help = diagnostic.help.iter().filter(|_| self.format != Format::Short);
+            let help: String = help.map(|help| format!("  help: {help}\n")).collect();
+            self.print_aside(&format!("{diagnostic}\n{help}"));
+        }
+    }
+
+    /// Reports an error of the library's, and gives the status to end with.
+    pub fn fail_with(&mut self, error: &Error) -> Status {
+        match self.format {
+            Format::Json | Format::Short => {
+                error.diagnostics.iter().filter(|it| it.severity == Severity::Error).for_each(|it| self.tell(it));
+            }
+            _ => self.print_aside(&format!("{error:#}\n")),
+        }
+        error.kind.into()
     }
 
     fn write(&mut self, text: impl Display) {

@@ -1,4 +1,4 @@
-//! The flags of `hypec run`, and the command that replays one of its trajectories.
+//! The flags of `hypec run`, those that `hypec sweep` shares, and the commands that give the same trajectories again.
 
 use std::path::{Path, PathBuf};
 
@@ -8,8 +8,11 @@ use super::files::FileFlags;
 use crate::RunOptions;
 use crate::cli::model_flags::ModelFlags;
 use crate::cli::output::Format;
+use crate::cli::progress;
+use crate::shard::Share;
+use crate::words::exact;
 
-const FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Short];
+pub(in crate::cli) const FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Short];
 
 /// Simulate an ensemble of trajectories, and estimate the model's measures
 #[derive(Args)]
@@ -17,47 +20,23 @@ const FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Sh
 pub(in crate::cli) struct Run {
     /// The model [default: the only one in this folder]
     pub(super) file: Option<PathBuf>,
-    /// How many trajectories to simulate, as in 1000 or 1e6
-    #[arg(long, short = 'n', value_name = "N", default_value_t = 1, value_parser = count)]
-    trajectories: u64,
-    /// The time at which each trajectory ends [default: the model's `horizon`]
-    #[arg(long, value_name = "T")]
-    until: Option<f64>,
-    /// The seed of the random numbers [default: a fresh one, which is printed]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
+    /// Decide a claim such as "overflow < 0.01", with as many trajectories as that takes
+    #[arg(long, value_name = "CLAIM", allow_hyphen_values = true)]
+    test: Vec<String>,
+    /// Exit with status 1 unless every claim of --test holds
+    #[arg(long, requires = "test")]
+    pub(super) exit_code: bool,
     /// Replay trajectory K alone, counted from 0
     #[arg(long, value_name = "K", value_parser = count)]
     pub(super) only: Option<u64>,
-    /// How many threads to use; results do not depend on it [default: one for each core]
-    #[arg(long, value_name = "N")]
-    threads: Option<usize>,
-
-    /// How to print; `short` is `text` with one line to each diagnostic
-    #[arg(long, help_heading = "Report", default_value = "text", value_parser = Format::among(FORMATS))]
-    pub(super) format: Format,
-    /// The level of the confidence intervals
-    #[arg(long, help_heading = "Report", value_name = "P", default_value_t = RunOptions::default().confidence)]
-    confidence: f64,
-    /// Show every row of a long table
-    #[arg(long, help_heading = "Report")]
-    pub(super) all: bool,
+    /// Simulate the Kth of N equal shares of the run, counted from 1, and print it for `hypec merge`
+    #[arg(long, value_name = "K/N", value_parser = share)]
+    pub(super) shard: Option<Share>,
+    #[command(flatten)]
+    pub(super) ensemble: EnsembleFlags,
     /// Say which method each part of the model got, and count the work
     #[arg(long, help_heading = "Report")]
     pub(super) explain: bool,
-    /// Show no progress, warnings or notes
-    #[arg(long, help_heading = "Report", short)]
-    pub(super) quiet: bool,
-
-    /// The integrator's relative tolerance [default: 1e-6]
-    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
-    rtol: Option<f64>,
-    /// The integrator's absolute tolerance [default: 1e-9]
-    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
-    atol: Option<f64>,
-    /// The longest legal chain of events at one instant [default: 1e7]
-    #[arg(long, help_heading = "Accuracy", value_name = "N", value_parser = count)]
-    max_instant_events: Option<u64>,
 
     #[command(flatten)]
     pub(super) files: FileFlags,
@@ -65,38 +44,147 @@ pub(in crate::cli) struct Run {
     pub(super) model: ModelFlags,
 }
 
+/// How to simulate an ensemble and how to report it.
+#[derive(Args)]
+pub(in crate::cli) struct EnsembleFlags {
+    /// How many trajectories to simulate, as in 1000 or 1e6 [default: 1]
+    #[arg(long, short = 'n', value_name = "N", value_parser = count, conflicts_with_all = ["precision", "abs_precision"])]
+    trajectories: Option<u64>,
+    /// Simulate until each measure's half-width is at most this share of its mean
+    #[arg(long, value_name = "P")]
+    precision: Option<f64>,
+    /// A half-width this small is enough, whatever the mean
+    #[arg(long, value_name = "WIDTH")]
+    abs_precision: Option<f64>,
+    /// Give up on a precision or a test after this long, and report what was reached [default: 60]
+    #[arg(long, value_name = "SECONDS")]
+    max_seconds: Option<f64>,
+    /// The time at which each trajectory ends [default: the model's `horizon`]
+    #[arg(long, value_name = "T")]
+    until: Option<f64>,
+    /// The seed of the random numbers [default: a fresh one, which is printed]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// How many threads to use; results do not depend on it [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+
+    /// How to print; `short` is `text` with one line to each diagnostic [default: text]
+    #[arg(long, help_heading = "Report", value_parser = Format::among(FORMATS))]
+    pub format: Option<Format>,
+    /// The level of the confidence intervals
+    #[arg(long, help_heading = "Report", value_name = "P", default_value_t = RunOptions::default().confidence)]
+    confidence: f64,
+    /// Show all of a long table
+    #[arg(long, help_heading = "Report")]
+    pub all: bool,
+    /// Show no progress, warnings or notes
+    #[arg(long, help_heading = "Report", short)]
+    pub quiet: bool,
+
+    /// The integrator's relative tolerance [default: 1e-6]
+    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
+    rtol: Option<f64>,
+    /// The integrator's absolute tolerance [default: 1e-9]
+    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
+    atol: Option<f64>,
+    /// The step under noise [default: chosen to suit the model, and printed]
+    #[arg(long, help_heading = "Accuracy", value_name = "STEP")]
+    dt: Option<f64>,
+    /// The longest legal chain of events at one instant [default: 1e7]
+    #[arg(long, help_heading = "Accuracy", value_name = "N", value_parser = count)]
+    max_instant_events: Option<u64>,
+}
+
 impl Run {
     pub(super) fn options(&self) -> RunOptions {
+        RunOptions { only: self.only, test: self.test.clone(), ..self.ensemble.options() }
+    }
+
+    /// A shell command that gives the same trajectories, of which there were `finished`.
+    pub(super) fn command(&self, file: &Path, seed: u64, finished: u64) -> String {
+        let mut command = Command::new("run", file, seed);
+        match (self.only, self.shard) {
+            (Some(only), _) => command.add("only", [only]),
+            (None, Some(share)) => {
+                command.add("trajectories", self.ensemble.trajectories);
+                command.add("shard", [share]);
+            }
+            (None, None) => command.add("trajectories", Some(finished).filter(|&count| count != 1)),
+        }
+        command.shaped_by(&self.model, &self.ensemble)
+    }
+}
+
+impl EnsembleFlags {
+    /// From now on, Ctrl-C raises the interrupt of these options.
+    pub fn options(&self) -> RunOptions {
         let default = RunOptions::default();
         RunOptions {
-            trajectories: self.trajectories,
-            only: self.only,
+            trajectories: self.trajectories.unwrap_or(default.trajectories),
+            precision: self.precision,
+            abs_precision: self.abs_precision,
+            max_seconds: self.max_seconds,
             seed: self.seed,
             threads: self.threads,
             until: self.until,
             confidence: self.confidence,
             rtol: self.rtol.unwrap_or(default.rtol),
             atol: self.atol.unwrap_or(default.atol),
+            dt: self.dt,
             max_instant_events: self.max_instant_events.unwrap_or(default.max_instant_events),
+            interrupt: progress::interrupt().clone(),
+            ..default
         }
     }
 
-    /// A shell command with every flag that shapes a trajectory.
-    pub(super) fn replay_command(&self, file: &Path, seed: u64, trajectory: u64) -> String {
+    /// Adds the flags that say how many trajectories there are and how wide the intervals.
+    pub fn add_size(&self, command: &mut Command) {
+        command.add("trajectories", self.trajectories);
+        command.add("precision", self.precision.map(exact));
+        command.add("abs-precision", self.abs_precision.map(exact));
+        command.add("max-seconds", self.max_seconds.map(exact));
+        command.add("confidence", Some(self.confidence).filter(|&level| level != RunOptions::default().confidence));
+    }
+}
+
+/// A shell command in the making.
+pub(in crate::cli) struct Command(String);
+
+impl Command {
+    pub fn new(verb: &str, file: &Path, seed: u64) -> Self {
         let file = file.to_string_lossy();
         let file = if file.starts_with('-') { format!("./{file}") } else { file.into_owned() };
-        let mut command = format!("hypec run {} --seed {seed} --only {trajectory}", shell_word(&file));
-        let mut add = |flag: &str, value: &str| command += &format!(" --{flag} {}", shell_word(value));
-        let ModelFlags { set, system, measure, rate, continuous, strict: _ } = &self.model;
-        for (flag, values) in [("system", system.as_slice()), ("set", set), ("rate", rate), ("measure", measure)] {
-            values.iter().for_each(|value| add(flag, value));
-        }
-        continuous.iter().for_each(|actions| add("continuous", actions));
-        for (flag, value) in [("until", self.until), ("rtol", self.rtol), ("atol", self.atol)] {
-            value.iter().for_each(|value| add(flag, format!("{value:?}").trim_end_matches(".0")));
-        }
-        self.max_instant_events.iter().for_each(|most| add("max-instant-events", &most.to_string()));
+        Self(format!("hypec {verb} {} --seed {seed}", shell_word(&file)))
+    }
+
+    /// The start of a command that replays one trajectory.
+    pub fn replay(file: &Path, seed: u64, trajectory: u64) -> Self {
+        let mut command = Self::new("run", file, seed);
+        command.add("only", [trajectory]);
         command
+    }
+
+    /// Adds the flag once for each value.
+    pub fn add(&mut self, flag: &str, values: impl IntoIterator<Item = impl ToString>) {
+        values.into_iter().for_each(|value| self.0 += &format!(" --{flag} {}", shell_word(&value.to_string())));
+    }
+
+    /// Ends the command with every flag that shapes a trajectory.
+    pub fn shaped_by(mut self, model: &ModelFlags, ensemble: &EnsembleFlags) -> String {
+        let ModelFlags { set, system, measure, rate, continuous, strict: _ } = model;
+        self.add("system", system);
+        self.add("set", set);
+        self.add("rate", rate);
+        self.add("measure", measure);
+        self.add("continuous", continuous);
+        for (flag, value) in
+            [("until", ensemble.until), ("rtol", ensemble.rtol), ("atol", ensemble.atol), ("dt", ensemble.dt)]
+        {
+            self.add(flag, value.map(exact));
+        }
+        self.add("max-instant-events", ensemble.max_instant_events);
+        self.0
     }
 }
 
@@ -112,4 +200,9 @@ pub(in crate::cli) fn count(text: &str) -> Result<u64, &'static str> {
     let is_whole = |value: &f64| value.fract() == 0.0 && (0.0..u64::MAX as f64).contains(value);
     let from_float = || text.parse().ok().filter(is_whole).map(|value| value as u64);
     text.parse().ok().or_else(from_float).ok_or("expected a whole number, such as 1000 or 1e6")
+}
+
+fn share(text: &str) -> Result<Share, &'static str> {
+    let parts = text.split_once('/').and_then(|(number, of)| count(number).ok().zip(count(of).ok()));
+    parts.map(|(number, count)| Share { number, count }).ok_or("expected two whole numbers, such as 3/10")
 }

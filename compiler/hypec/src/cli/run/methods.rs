@@ -20,6 +20,7 @@ pub(super) fn report(simulation: &Simulation, tally: &Tally, timing: &Timing, ou
         ("closed_forms", "stretches in closed form", work.closed_forms),
         ("taylor_steps", "Taylor steps", work.taylor_steps),
         ("implicit_steps", "implicit steps", work.implicit_steps),
+        ("noise_steps", "steps under noise", work.noise_steps),
         ("rejected_steps", "rejected steps", work.rejected_steps),
     ];
     let mut parts = Vec::new();

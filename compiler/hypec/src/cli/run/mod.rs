@@ -5,111 +5,132 @@ pub(super) mod flags;
 mod methods;
 pub(super) mod table;
 
+use std::path::Path;
 use std::time::Instant;
 
-use hypec_runtime::ensemble::Cutoff;
+use hypec_runtime::ensemble::{Cutoff, Ensemble, Plan};
+use hypec_runtime::{CodeCache, Fault};
 
 use super::Status;
 use super::model_flags::file_or_only_model;
 use super::output::{Format, Output};
-use super::progress::{self, Progress};
+use super::progress::Progress;
 use crate::simulation::Simulation;
 use crate::words::{counted, grouped};
-use crate::{Results, faults, results};
+use crate::{Results, Shard, Verdict, faults};
 use files::Files;
+use flags::Command;
 pub(super) use flags::Run;
 
 impl Run {
     pub fn execute(self) -> Status {
-        Output::with(self.format, self.quiet, |output| self.simulate(output))
+        let format = self.ensemble.format.unwrap_or(if self.shard.is_some() { Format::Json } else { Format::Text });
+        Output::with(format, self.ensemble.quiet, |output| self.simulate(output))
     }
 
     fn simulate(&self, output: &mut Output) -> Result<(), Status> {
         let started = Instant::now();
-        let interrupt = progress::interrupt_flag();
         let options = self.options();
-        options.validate().map_err(|failure| output.fail(failure))?;
+        let share = options.validate().and_then(|()| self.shard.map(|share| share.trajectories(&options)).transpose());
+        let share = share.map_err(|failure| output.fail(failure))?;
         let file = file_or_only_model(self.file.as_deref(), output)?;
         let loaded = self.model.load(&file, output)?;
         let (model, sources) = (&loaded.model, &loaded.sources);
         let check_seconds = started.elapsed().as_secs_f64();
 
-        let simulation = Simulation::new(model, sources, &options).map_err(|it| output.fail_in(sources, it))?;
-        let seed = simulation.plan.seed;
+        let simulation = Simulation::new(model, sources, &options, &CodeCache::default());
+        let mut simulation = simulation.map_err(|failure| output.fail_in(sources, failure))?;
+        simulation.plan.trajectories = share.unwrap_or(simulation.plan.trajectories);
         let files = Files::open(&self.files, &loaded, &simulation).map_err(|failure| output.fail(failure))?;
-        let plan = files.plan(&simulation);
-        let planned = plan.trajectories.end - plan.trajectories.start;
         output.set("system", &model.name);
-        output.set("seed", seed);
+        output.set("seed", simulation.plan.seed);
 
-        let (running, set_up_seconds) = (Instant::now(), simulation.simulator.compile_seconds());
-        let mut progress = Progress::new(planned, self.quiet);
-        let ensemble = simulation.run(&plan, interrupt, move |finished| progress.show(finished));
-        let compile_seconds = simulation.simulator.compile_seconds();
-        // While one thread compiles a mode that it has met, the others go on.
-        let stalled_seconds = (compile_seconds - set_up_seconds) / planned.min(plan.threads as u64) as f64;
-        let timing = Timing {
-            compile_seconds: check_seconds + compile_seconds,
-            simulate_seconds: (running.elapsed().as_secs_f64() - stalled_seconds).max(0.0),
-        };
-
+        let (ensemble, timing) = timed_run(&simulation, &files.plan(&simulation), check_seconds, output.quiet);
         let is_partial = match ensemble.cutoff {
             None => false,
             Some(Cutoff::Interrupted) => true,
             Some(Cutoff::Trace(error)) => return files.trace_failure(&error).map_err(|failure| output.fail(failure)),
             Some(Cutoff::Fault { trajectory, fault }) => {
-                let mut failure = faults::halted(&fault, trajectory, model, sources);
-                let replay = self.replay_command(&file, seed, trajectory);
-                output.set("replay", &replay);
-                let advice = format!("replay trajectory {trajectory} with: {replay}");
-                match output.format {
-                    // Many readers of these formats show the message alone.
-                    Format::Json | Format::Short => failure.diagnostic.message += &format!("; {advice}"),
-                    _ => failure = failure.help(advice),
-                }
-                return Err(output.fail_in(sources, failure));
+                return Err(self.report_fault(&fault, trajectory, &file, &simulation, output));
             }
         };
 
         let tally = &ensemble.tally;
-        results::warnings(tally, &simulation).iter().for_each(|warning| output.diagnose(warning, sources));
-        let results = Results::new(tally, &simulation, options.confidence);
-        output.set("partial", is_partial);
-        self.report(&model.name, &results, is_partial.then_some(planned), output);
+        let (results, warnings) = simulation.results(tally, is_partial);
+        warnings.iter().for_each(|warning| output.diagnose(warning, sources));
+        table::report(&results, &self.extent(&simulation, &results), self.ensemble.all, output);
+        output.set("only", self.only);
         if self.explain {
             methods::report(&simulation, tally, &timing, output);
         }
         output.set("timing", &timing);
         if is_partial {
             let unwritten = if files.are_asked_for() { " No file was written." } else { "" };
-            let share = format!("{} of {}", grouped(tally.trajectories), counted(planned, "trajectory"));
-            output.remark(format_args!("Interrupted after {share}.{unwritten}"));
+            output.remark(format_args!("Interrupted after {}.{unwritten}", share_done(&simulation, &results, "of")));
             return Err(Status::Interrupted);
         }
-        files.commit(model, tally).map_err(|failure| output.fail(failure))
+        if let Some(share) = self.shard {
+            output.set("shard", Shard::new(share, &simulation, &self.model.options(), tally).0);
+            output.remark("This table is of one shard alone. `hypec merge` needs its JSON.");
+        }
+        let _command = self.command(&file, results.seed, results.trajectories);
+        files.commit(model, tally).map_err(|failure| output.fail(failure))?;
+        let all_hold = results.tests.iter().all(|test| test.verdict == Verdict::Holds);
+        if self.exit_code && !all_hold { Err(Status::Rejected) } else { Ok(()) }
     }
 
-    /// `planned` is how many trajectories there should have been, if the run was interrupted.
-    fn report(&self, system: &str, results: &Results, planned: Option<u64>, output: &mut Output) {
+    fn report_fault(
+        &self,
+        fault: &Fault,
+        trajectory: u64,
+        file: &Path,
+        simulation: &Simulation,
+        output: &mut Output,
+    ) -> Status {
+        let mut failure = faults::halted(fault, trajectory, simulation.model, simulation.sources);
+        let replay = Command::replay(file, simulation.plan.seed, trajectory).shaped_by(&self.model, &self.ensemble);
+        output.set("replay", &replay);
+        let advice = format!("replay trajectory {trajectory} with: {replay}");
         match output.format {
-            Format::Json => {
-                output.set("trajectories", results.trajectories);
-                output.set("only", self.only);
-                output.set("until", results.until);
-                output.set("confidence", results.confidence);
-                output.set("measures", &results.measures);
-                output.set("final", &results.finals);
-                output.set("events", &results.events);
-                output.set("stopped", results.stopped);
-                output.set("never_held", &results.never_held);
-            }
-            Format::Csv => output.print(table::csv(results)),
-            _ => {
-                output.line(table::heading(system, results, self.only, planned));
-                output.print(table::text(results, self.all));
-            }
+            // Many readers of these formats show the message alone.
+            Format::Json | Format::Short => failure.diagnostic.message += &format!("; {advice}"),
+            _ => failure = failure.help(advice),
+        }
+        output.fail_in(simulation.sources, failure)
+    }
+
+    /// Which trajectories the results are of.
+    fn extent(&self, simulation: &Simulation, results: &Results) -> String {
+        let count = counted(results.trajectories, "trajectory");
+        match (self.only, self.shard) {
+            _ if results.partial => format!("PARTIAL results, of {}", share_done(simulation, results, "out of")),
+            (Some(only), _) => format!("trajectory {only}"),
+            (None, Some(share)) => format!("shard {share}, {count}"),
+            (None, None) => count,
         }
     }
+}
+
+/// How many trajectories were finished, and of how many if that was set.
+fn share_done(simulation: &Simulation, results: &Results, of: &str) -> String {
+    let planned = simulation.plan.trajectories.end - simulation.plan.trajectories.start;
+    if simulation.is_open_ended() {
+        return counted(results.trajectories, "trajectory");
+    }
+    format!("{} {of} {}", grouped(results.trajectories), counted(planned, "trajectory"))
+}
+
+fn timed_run(simulation: &Simulation, plan: &Plan, check_seconds: f64, quiet: bool) -> (Ensemble, Timing) {
+    let (running, set_up_seconds) = (Instant::now(), simulation.simulator.compile_seconds());
+    let mut progress = Progress::new("trajectories", quiet);
+    let interrupt = simulation.options.interrupt.flag();
+    let ensemble = simulation.run(plan, interrupt, move |finished, expected| progress.show(finished, expected));
+    let compile_seconds = simulation.simulator.compile_seconds();
+    // While one thread compiles a mode that it has met, the others go on.
+    let threads = ensemble.tally.trajectories.clamp(1, plan.threads as u64);
+    let stalled_seconds = (compile_seconds - set_up_seconds) / threads as f64;
+    let simulate_seconds = (running.elapsed().as_secs_f64() - stalled_seconds).max(0.0);
+    (ensemble, Timing { compile_seconds: check_seconds + compile_seconds, simulate_seconds })
 }
 
 #[derive(serde::Serialize)]

@@ -6,8 +6,9 @@ use std::fmt::Write;
 use unicode_width::UnicodeWidthStr;
 
 use crate::cli::csv;
-use crate::words::{DIGITS, counted, grouped, magnitude, number, to_digits};
-use crate::{Estimate, Estimates, Results};
+use crate::cli::output::{Format, Output};
+use crate::words::{DIGITS, grouped, magnitude, number, to_digits};
+use crate::{Estimate, Estimates, Results, Test, Verdict};
 
 /// A section with more rows than this is cut short, so that the report of a large model fits a screen or two.
 const MOST_ROWS: usize = 24;
@@ -16,6 +17,8 @@ const ROWS_PER_FAMILY: usize = 3;
 /// The digits of a half-width, which is itself only an estimate. The mean is shown to the same place.
 const ERROR_DIGITS: i32 = 2;
 const SPREAD_DIGITS: i32 = 3;
+/// A half-width would mislead if the middle of the interval were further from the mean than this share of it.
+const OFF_CENTRE: f64 = 0.1;
 
 pub(in crate::cli) enum Line {
     /// A name, its mean, the half-width of its interval and its standard deviation.
@@ -23,20 +26,30 @@ pub(in crate::cli) enum Line {
     Text(String),
 }
 
-/// `planned` is how many trajectories there should have been, if the run was interrupted.
-pub(super) fn heading(system: &str, results: &Results, only: Option<u64>, planned: Option<u64>) -> String {
-    let trajectories = match (planned, only) {
-        (Some(planned), _) => {
-            format!("PARTIAL results, of {} out of {}", grouped(results.trajectories), counted(planned, "trajectory"))
+/// Prints the results in the output's format. `extent` says which trajectories they are of.
+pub(in crate::cli) fn report(results: &Results, extent: &str, all_rows: bool, output: &mut Output) {
+    match output.format {
+        Format::Json => output.set_all(results),
+        Format::Csv => {
+            output.print(csv(results));
+            results.tests.iter().for_each(|test| output.remark(verdict(test)));
         }
-        (None, Some(only)) => format!("trajectory {only}"),
-        (None, None) => counted(results.trajectories, "trajectory"),
-    };
-    format!("{system}: {trajectories} to time {}, seed {}", number(results.until), results.seed)
+        _ => {
+            let Results { system, seed, until, .. } = results;
+            let noise = results.dt.map_or(String::new(), |dt| format!(", noise steps up to {}", number(dt)));
+            output.line(format_args!("{system}: {extent} to time {}{noise}, seed {seed}", number(*until)));
+            output.print(text(results, all_rows));
+        }
+    }
 }
 
-pub(super) fn text(results: &Results, all_rows: bool) -> String {
-    let level = format!("± ({}%)", number(100.0 * results.confidence));
+/// The heading of a column of intervals.
+pub(in crate::cli) fn level(confidence: f64) -> String {
+    format!("± ({}%)", number(100.0 * confidence))
+}
+
+fn text(results: &Results, all_rows: bool) -> String {
+    let level = level(results.confidence);
     let columns = if results.trajectories > 1 { ["mean", &level, "std dev"] } else { ["value", "", ""] };
     let mut lines = Vec::new();
     let sections = [("measure", &results.measures), ("final", &results.finals), ("firings", &results.events)];
@@ -45,21 +58,21 @@ pub(super) fn text(results: &Results, all_rows: bool) -> String {
         lines.push(Line::Cells([title, columns[0], columns[1], columns[2]].map(str::to_owned)));
         add_rows(&mut lines, estimates, all_rows);
     }
-    let remarks = remarks(results, all_rows);
-    if !remarks.is_empty() {
-        lines.extend([String::new()].into_iter().chain(remarks).map(Line::Text));
+    for paragraph in [remarks(results, all_rows), results.tests.iter().map(verdict).collect()] {
+        if !paragraph.is_empty() {
+            lines.extend([String::new()].into_iter().chain(paragraph).map(Line::Text));
+        }
     }
     align(&lines)
 }
 
-pub(super) fn csv(results: &Results) -> String {
+fn csv(results: &Results) -> String {
     let mut text =
         csv::record(["kind", "name", "mean", "std_dev", "std_error", "ci_low", "ci_high", "trajectories", "seed"]);
     let run = [results.trajectories, results.seed].map(|count| count.to_string().into_bytes());
     for (kind, estimates) in [("measure", &results.measures), ("final", &results.finals), ("event", &results.events)] {
         for (name, it) in estimates.iter() {
-            let numbers = [it.mean, it.std_dev, it.std_error, it.ci.map(|ci| ci[0]), it.ci.map(|ci| ci[1])];
-            let fields = [kind, name].map(Vec::from).into_iter().chain(numbers.map(csv::number));
+            let fields = [kind, name].map(Vec::from).into_iter().chain(it.numbers().map(csv::number));
             text += &csv::record(fields.chain(run.clone()));
         }
     }
@@ -86,19 +99,37 @@ fn add_rows(lines: &mut Vec<Line>, estimates: &Estimates, all_rows: bool) {
     }
 }
 
+/// The mean, the half-width of its interval and the spread. An interval that is far off centre is shown whole.
 pub(in crate::cli) fn cells(estimate: &Estimate) -> [String; 3] {
     let Some(mean) = estimate.mean else { return ["none", "", ""].map(str::to_owned) };
-    let (Some([low, high]), Some(spread)) = (estimate.ci, estimate.std_dev) else {
-        return [plain(mean), String::new(), String::new()];
-    };
-    if spread == 0.0 {
-        return [plain(mean), "0".to_owned(), "0".to_owned()];
-    }
+    let Some([low, high]) = estimate.ci else { return [plain(mean), String::new(), String::new()] };
+    let spread =
+        estimate.std_dev.map_or(String::new(), |it| if it == 0.0 { plain(it) } else { to_digits(it, SPREAD_DIGITS) });
     let half_width = high / 2.0 - low / 2.0;
-    let digits = (magnitude(mean).saturating_sub(magnitude(half_width))).saturating_add(ERROR_DIGITS);
-    let mean =
-        if digits > DIGITS || half_width == 0.0 { plain(mean) } else { to_digits(mean, digits.max(ERROR_DIGITS)) };
-    [mean, to_digits(half_width, ERROR_DIGITS), to_digits(spread, SPREAD_DIGITS)]
+    if half_width == 0.0 {
+        return [plain(mean), "0".to_owned(), spread];
+    }
+    let digits = |value: f64| magnitude(value).saturating_sub(magnitude(half_width)).saturating_add(ERROR_DIGITS);
+    let rounded = |value: f64| match digits(value) {
+        ..=DIGITS if value != 0.0 => to_digits(value, digits(value).max(ERROR_DIGITS)),
+        _ => plain(value),
+    };
+    let is_off_centre = (low / 2.0 + high / 2.0 - mean).abs() > OFF_CENTRE * half_width && digits(mean) <= DIGITS;
+    let interval = if is_off_centre {
+        format!("[{}, {}]", rounded(low), rounded(high))
+    } else {
+        to_digits(half_width, ERROR_DIGITS)
+    };
+    [rounded(mean), interval, spread]
+}
+
+fn verdict(Test { claim, verdict, error_bound }: &Test) -> String {
+    let risk = format!("The chance of a wrong verdict is at most {}%.", number(100.0 * error_bound));
+    match verdict {
+        Verdict::Holds => format!("`{claim}` holds. {risk}"),
+        Verdict::Fails => format!("`{claim}` fails. {risk}"),
+        Verdict::Undecided => format!("`{claim}` is undecided."),
+    }
 }
 
 /// A value with no error to round it by. A count keeps all its digits.
