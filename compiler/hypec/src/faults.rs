@@ -1,5 +1,7 @@
 //! Puts into words, at its place in the source, why a model cannot be simulated or a trajectory cannot go on.
 
+mod net;
+
 use hypec_model::{EventId, Model, Span, VarId};
 use hypec_runtime::{Cause, Fault, Quantity, Refusal};
 use hypec_syntax::{Code, Diagnostic, Sources};
@@ -33,13 +35,15 @@ pub(crate) fn halted(fault: &Fault, trajectory: u64, model: &Model, sources: &So
 }
 
 pub(crate) fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sources) -> Diagnostic {
-    let fire =
-        |events: &[EventId]| format!("{} fire{}", names(model, events), if events.len() == 1 { "s" } else { "" });
+    let fire = |events: &[EventId]| {
+        format!("{} fire{}", names(model, events), if distinct_names(model, events).len() == 1 { "s" } else { "" })
+    };
+    let remedy = if model.net.is_some() { "an arc" } else { "a reset" };
     match cause {
         Cause::InstantLoop { events } => {
             let error = Diagnostic::error(Code::InstantLoop, format!("{} without end at {time}", fire(events)));
             label_events(error, model, events, "fires again with no time passing")
-                .help("keep the thresholds apart, or add a reset that makes a guard false")
+                .help(format!("keep the thresholds apart, or add {remedy} that makes a guard false"))
                 .note("if the chain is only very long, raise `--max-instant-events`")
         }
         Cause::Zeno { events } if events.is_empty() => {
@@ -74,6 +78,9 @@ pub(crate) fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sourc
             let message = format!("{drawer} draws from `{distribution}` with {given} at {time}");
             Diagnostic::error(Code::BadRate, message).primary(draw.span, "the distribution has no such parameters")
         }
+        Cause::Conflict { events } => net::conflict(model, events, time),
+        Cause::BadValue { event, variable, value } if let Some(fault) = net::bad_count(model, *event, *variable, *value, time) => fault,
+        Cause::BlowUp { variable, value } if let Some(fault) = net::bad_count(model, None, *variable, *value, time) => fault,
         Cause::BadValue { event, variable, value } => bad_value(model, *event, *variable, *value, time),
         Cause::BlowUp { variable, value } => blow_up(model, *variable, *value, time),
         Cause::BadIntegrand { functional } => {
@@ -92,7 +99,13 @@ pub(crate) fn quote(sources: &Sources, span: Span) -> String {
 }
 
 fn names(model: &Model, events: &[EventId]) -> String {
-    listed(events.iter().map(|event| &model.events[*event].name))
+    listed(distinct_names(model, events))
+}
+
+/// The instances of a transition share its name.
+fn distinct_names<'m>(model: &'m Model, events: &[EventId]) -> Vec<&'m String> {
+    let mut seen = std::collections::HashSet::new();
+    events.iter().map(|event| &model.events[*event].name).filter(|name| seen.insert(*name)).collect()
 }
 
 fn values_of(model: &Model, reads: &[(VarId, f64)]) -> String {
