@@ -32,5 +32,8 @@ pub const EXAMPLES: &[Example] = examples![
     "orbiter".hype,
     "orbiter_thermal".hype,
     "gene_ring".hype,
+    "impatient_queue".hype,
+    "dual_tank".hype,
+    "aircraft".hype,
     "client_server".pepa,
 ];

@@ -28,9 +28,17 @@ pub struct Simulator {
     pub(crate) measures: Kernel,
     pub(crate) event_count: usize,
     pub(crate) functional_count: usize,
+    pub(crate) reported: Reported,
     noise_step: Option<f64>,
     jit: Jit,
     setup_seconds: f64,
+}
+
+/// How many of the variables and events outcomes and observers show, and the event under which each is shown.
+pub(crate) struct Reported {
+    pub variables: usize,
+    pub events: usize,
+    pub event_for: IndexVec<EventId, EventId>,
 }
 
 /// Which methods the trajectories so far have used.
@@ -89,6 +97,11 @@ impl Simulator {
             measures: Kernel::values(&jit, &readout.graph, &readout.measures),
             readout,
             event_count: model.events.len(),
+            reported: Reported {
+                variables: model.reported_variables().len(),
+                events: model.reported_events().len(),
+                event_for: model.reported_as(),
+            },
             functional_count: model.functionals.len(),
             jit,
             setup_seconds: start.elapsed().as_secs_f64(),

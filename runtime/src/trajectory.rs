@@ -41,6 +41,7 @@ pub enum Refusal {
 pub struct Outcome {
     /// In the order of the model's measures. One may be NaN or infinite, as after a division by a count of 0.
     pub measures: Vec<f64>,
+    /// Of the model's reported variables and events, which are also those that an [`Observer`] is shown.
     pub finals: IndexVec<VarId, f64>,
     pub firings: IndexVec<EventId, f64>,
     /// True for a `first` whose condition never held.
@@ -70,6 +71,8 @@ pub enum Cause {
     Zeno { events: Vec<EventId> },
     /// The trajectory can neither leave a switching surface nor slide along it. The variable's flow switches there.
     Sliding { variable: VarId },
+    /// These events are in one conflict, which has too many outcomes to list.
+    Conflict { events: Vec<EventId> },
     /// `reads` holds the values of the variables that the quantity reads.
     BadRate { event: EventId, quantity: Quantity, value: f64, reads: Vec<(VarId, f64)> },
     /// A distribution's parameters are out of range. There is no event if the draw is in an initial value.

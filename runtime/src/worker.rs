@@ -9,7 +9,7 @@ use crate::island::{Island, Links};
 use crate::partition::part::Placement;
 use crate::random::stream;
 use crate::scalar::run;
-use crate::simulator::Simulator;
+use crate::simulator::{Reported, Simulator};
 use crate::trajectory::{Cause, Fault, Halt, Observer, Outcome, Work, due_by};
 
 /// The number of the random stream for the initial values, which no part has.
@@ -35,7 +35,7 @@ struct Tally {
 impl<'s> Worker<'s> {
     pub(crate) fn new(simulator: &'s Simulator) -> Self {
         let outcome = Outcome {
-            firings: IndexVec::from_vec(vec![0.0; simulator.event_count]),
+            firings: IndexVec::from_vec(vec![0.0; simulator.reported.events]),
             never_held: IndexVec::from_vec(vec![false; simulator.functional_count]),
             ..Outcome::default()
         };
@@ -58,6 +58,7 @@ impl<'s> Worker<'s> {
     ) -> Result<&Outcome, Halt> {
         let (simulator, outcome) = (self.simulator, &mut self.tally.outcome);
         outcome.stopped_at = None;
+        outcome.firings.raw.fill(0.0);
         let initial =
             simulator.initial.draw(stream(seed, trajectory, INITIAL_STREAM), &mut outcome.finals, &mut self.initial);
         initial.map_err(|cause| Halt::Fault(Fault { time: 0.0, cause }))?;
@@ -71,6 +72,7 @@ impl<'s> Worker<'s> {
         }
 
         let Tally { outcome, probes, measures } = &mut self.tally;
+        outcome.finals.truncate(simulator.reported.variables);
         outcome.measures.clear();
         outcome.measures.extend(&run(&simulator.measures, probes, measures)[..simulator.readout.measures.len()]);
         for &(functional, slot) in &simulator.readout.firsts {
@@ -99,7 +101,7 @@ impl<'s> Worker<'s> {
             let limit = earliest.as_ref().map_or(due_by(self.simulator.settings.until), |fault| fault.time);
             let mut result = island.run_until(limit, &mut Links { interrupt, tap: None });
             if result.is_ok() && earliest.is_none() {
-                result = self.tally.collect(island, placement);
+                result = self.tally.collect(island, placement, &self.simulator.reported);
             }
             match result.map_err(|halt| placed(*halt, placement)) {
                 Err(Halt::Fault(fault)) if earliest.as_ref().is_none_or(|earliest| fault.time < earliest.time) => {
@@ -124,28 +126,37 @@ impl<'s> Worker<'s> {
                 simulator.copies.iter().map(|&(circuit, _)| Island::new(&simulator.circuits[circuit])).collect();
         }
         self.separate.iter_mut().enumerate().for_each(|(copy, island)| start(island, copy, &self.tally.outcome.finals));
-        let mut view = View { copies: &simulator.copies, values: self.tally.outcome.finals.clone(), own: Vec::new() };
+        let mut view = View {
+            copies: &simulator.copies,
+            reported: &simulator.reported,
+            values: self.tally.outcome.finals.clone(),
+            own: Vec::new(),
+        };
         let end = due_by(simulator.settings.until);
         while observer.next_sample() <= end {
             let time = observer.next_sample();
             view.run_until(&mut self.separate, due_by(time).min(end), interrupt, observer)?;
             view.look(0, &self.separate, time);
-            observer.sample(&view.values.raw);
+            observer.sample(&view.values.raw[..simulator.reported.variables]);
         }
         view.run_until(&mut self.separate, end, interrupt, observer)?;
         let mut islands = self.separate.iter_mut().zip(&simulator.copies);
         islands.try_for_each(|(island, (_, placement))| {
-            self.tally.collect(island, placement).map_err(|halt| placed(*halt, placement))
+            self.tally.collect(island, placement, &simulator.reported).map_err(|halt| placed(*halt, placement))
         })
     }
 }
 
 impl Tally {
-    fn collect(&mut self, island: &mut Island, placement: &Placement) -> Result<(), Box<Halt>> {
+    fn collect(&mut self, island: &mut Island, placement: &Placement, reported: &Reported) -> Result<(), Box<Halt>> {
         island.finish()?;
         let outcome = &mut self.outcome;
         placement.variables.iter().zip(island.variables()).for_each(|(&id, &value)| outcome.finals[id] = value);
-        placement.events.iter().zip(island.firings()).for_each(|(&id, count)| outcome.firings[id] = count);
+        placement
+            .events
+            .iter()
+            .zip(island.firings())
+            .for_each(|(&id, count)| outcome.firings[reported.event_for[id]] += count);
         placement
             .probes
             .iter()
@@ -159,6 +170,7 @@ impl Tally {
 /// All the variables of the model, as an observer sees them.
 struct View<'v> {
     copies: &'v [(usize, Placement)],
+    reported: &'v Reported,
     values: IndexVec<VarId, f64>,
     own: Vec<f64>,
 }
@@ -179,7 +191,7 @@ impl View<'_> {
         interrupt: &AtomicBool,
         observer: &mut dyn Observer,
     ) -> Result<(), Halt> {
-        let copies = self.copies;
+        let (copies, reported) = (self.copies, self.reported);
         if !observer.wants_events() {
             let halts = islands.iter_mut().zip(copies).filter_map(|(island, (_, placement))| {
                 island.run_until(limit, &mut Links { interrupt, tap: None }).err().map(|halt| placed(*halt, placement))
@@ -198,9 +210,9 @@ impl View<'_> {
                 self.look(next + 1, later, time);
                 let mut with = |own: &[f64]| {
                     placement.variables.iter().zip(own).for_each(|(&id, &value)| self.values[id] = value);
-                    self.values.raw.clone()
+                    self.values.raw[..reported.variables].to_vec()
                 };
-                observer.event(time, placement.events[event], &with(before), &with(after));
+                observer.event(time, reported.event_for[placement.events[event]], &with(before), &with(after));
             };
             if !island
                 .step(limit, &mut Links { interrupt, tap: Some(&mut tap) })
@@ -219,6 +231,7 @@ pub(crate) fn placed(halt: Halt, placement: &Placement) -> Halt {
     let (event, variable) = (|id: EventId| placement.events[id], |id: VarId| placement.variables[id]);
     let cause = match cause {
         Cause::InstantLoop { events } => Cause::InstantLoop { events: events.into_iter().map(event).collect() },
+        Cause::Conflict { events } => Cause::Conflict { events: events.into_iter().map(event).collect() },
         Cause::Zeno { events } => Cause::Zeno { events: events.into_iter().map(event).collect() },
         Cause::Sliding { variable: id } => Cause::Sliding { variable: variable(id) },
         Cause::BadRate { event: id, quantity, value, reads } => {

@@ -79,8 +79,14 @@ pub(crate) fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sourc
             Diagnostic::error(Code::BadRate, message).primary(draw.span, "the distribution has no such parameters")
         }
         Cause::Conflict { events } => net::conflict(model, events, time),
-        Cause::BadValue { event, variable, value } if let Some(fault) = net::bad_count(model, *event, *variable, *value, time) => fault,
-        Cause::BlowUp { variable, value } if let Some(fault) = net::bad_count(model, None, *variable, *value, time) => fault,
+        Cause::BadValue { event, variable, value }
+            if let Some(fault) = net::bad_count(model, *event, *variable, *value, time) =>
+        {
+            fault
+        }
+        Cause::BlowUp { variable, value } if let Some(fault) = net::bad_count(model, None, *variable, *value, time) => {
+            fault
+        }
         Cause::BadValue { event, variable, value } => bad_value(model, *event, *variable, *value, time),
         Cause::BlowUp { variable, value } => blow_up(model, *variable, *value, time),
         Cause::BadIntegrand { functional } => {

@@ -54,6 +54,7 @@ fn page(code: Code) -> Option<&'static str> {
         Code::Zeno => include_str!("../explain/zeno.md"),
         Code::BadRate => include_str!("../explain/bad-rate.md"),
         Code::NotFinite => include_str!("../explain/not-finite.md"),
+        Code::Capacity => include_str!("../explain/capacity.md"),
         Code::MissingRate => include_str!("../explain/missing-rate.md"),
         Code::PastHorizon => include_str!("../explain/past-horizon.md"),
         Code::NotMarkov => include_str!("../explain/not-markov.md"),

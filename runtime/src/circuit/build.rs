@@ -1,7 +1,9 @@
 //! Builds a circuit from a part.
 
 use hypec_codegen::Jit;
-use hypec_model::{Automaton, Binary, Comparison, EventId, ExprId, IndexVec, Node, Timing, Unary, VarId};
+use hypec_model::{
+    Automaton, Binary, Comparison, ConflictPolicy, EventId, ExprId, IndexVec, Node, Timing, Unary, VarId,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::{Blocks, Follower};
@@ -10,7 +12,7 @@ use super::flows::Flows;
 use super::rewrite::{Rewriter, variable_slot};
 use super::{
     Area, AreaId, Circuit, Contact, ContactId, ContactKind, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe,
-    Purpose, Quantity, Reader, Reading, Reset, Stop, Surface, SurfaceId, Table, Trigger,
+    Purpose, Quantity, Reader, Reading, Reset, Stop, Surface, SurfaceId, Table, Tokens, Trigger,
 };
 use crate::coupling::additive_terms;
 use crate::noise::StepRule;
@@ -102,6 +104,7 @@ impl Circuit {
         });
         let events = events.collect();
         builder.finish_probes(&mut probes, &blocks);
+        let tokens = Tokens::new(part, &mut builder.rewriter.target.slots);
         let (readers, marks) = (builder.readers(&blocks), builder.marks());
 
         let Builder { rewriter: Rewriter { target, .. }, controllers, pooled, areas, standing, .. } = builder;
@@ -116,6 +119,8 @@ impl Circuit {
             readers,
             controllers,
             events,
+            conflicts: part.conflicts.clone(),
+            tokens,
             timer_count,
             pooled,
             jumps: None,
@@ -129,7 +134,10 @@ impl Circuit {
             stop,
         };
         circuit.jumps = Jumps::new(&mut circuit);
-        circuit.table = Table::new(&circuit);
+        if part.stores.is_empty() && part.conflicts == ConflictPolicy::OneAtATime {
+            circuit.table = Table::new(&circuit);
+        }
+        circuit.gate_readers(part);
         circuit
     }
 }
@@ -178,7 +186,7 @@ impl Builder<'_> {
         let rate = self.contacts.mixer.mix(&mut self.rewriter.target, rate);
         if self.rewriter.target.varies(rate) {
             self.followers.push((Follower::Rate(id), rate));
-        } else {
+        } else if self.rewriter.target.graph.as_number(rate) != Some(0.0) {
             let pooled = self.pooled.push(Pooled { event: id, rate: self.scalar(rate) });
             self.reads.push((Reader::Rate(pooled), rate));
         }

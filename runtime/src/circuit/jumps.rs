@@ -34,7 +34,7 @@ fn plan(circuit: &Circuit, graph: &mut Graph) -> Option<Jumps> {
     let mut jumps: Vec<Jump> = Vec::new();
     for pooled in &circuit.pooled {
         let event = &circuit.events[pooled.event];
-        let mut reset = plain_reset(circuit, graph, event);
+        let mut reset = plain_reset(circuit, graph, event).filter(|_| circuit.tokens.added_by(pooled.event).is_empty());
         if let Some(assignments) = &mut reset {
             for &(slot, value) in assignments.iter() {
                 readers.extend(
@@ -117,6 +117,7 @@ fn alarm(circuit: &Circuit, graph: &mut Graph, reader: Reader) -> Option<ExprId>
             (circuit.probes[probe].is_open, condition)
         }
         Reader::Block(_) | Reader::Surface(_) | Reader::Contact(_) | Reader::Rate(_) | Reader::Area(_) => return None,
+        Reader::Audience(_) => unreachable!("readers are gathered into audiences after the loop is planned"),
     };
     let (gate, zero) = (graph.insert(Node::Var(gate)), graph.number(0.0));
     let is_live = graph.compare(Comparison::Greater, gate, zero);

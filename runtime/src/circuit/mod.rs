@@ -11,17 +11,19 @@ mod mixing;
 mod noise;
 mod rewrite;
 mod table;
+mod tokens;
 mod zones;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use hypec_codegen::{Jit, Kernel};
-use hypec_model::{EventId, ExprId, Graph, IndexVec, Offer, VarId};
+use hypec_model::{ConflictPolicy, EventId, ExprId, Graph, IndexVec, Offer, VarId};
 
 pub use self::controllers::Controllers;
 pub use self::jumps::Jumps;
 pub use self::rewrite::{SurfaceKind, variable_of_slot, variable_slot};
 pub use self::table::{Lane, Row, RowId, Table};
+pub use self::tokens::{AudienceId, StoreId, Tokens};
 pub use self::zones::Verdict;
 use crate::flow::Modes;
 use crate::noise::{Diffusion, StepRule};
@@ -50,6 +52,8 @@ pub struct Circuit {
     pub readers: IndexVec<VarId, Vec<Reader>>,
     pub controllers: Controllers,
     pub events: IndexVec<EventId, Event>,
+    pub conflicts: ConflictPolicy,
+    pub tokens: Tokens,
     pub timer_count: usize,
     pub pooled: IndexVec<PooledId, Pooled>,
     pub jumps: Option<Jumps>,
@@ -78,6 +82,8 @@ pub enum Reader {
     Area(AreaId),
     Probe(ProbeId),
     Stop,
+    /// Many readers that are about tokens, of which only those about the tokens present are told.
+    Audience(AudienceId),
 }
 
 pub struct Event {

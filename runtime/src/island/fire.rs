@@ -60,6 +60,7 @@ impl Island<'_> {
                 None => self.set(slot, value),
             }
         }
+        self.circuit.tokens.added_by(id).iter().for_each(|&store| self.place_tokens(store));
         Ok(())
     }
 

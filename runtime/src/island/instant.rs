@@ -6,7 +6,7 @@
 
 use std::sync::atomic::Ordering;
 
-use hypec_model::{AutomatonId, EventId, IndexVec, StateId};
+use hypec_model::{AutomatonId, ConflictPolicy, EventId, IndexVec, StateId};
 
 use super::{Island, Links, Outcome, same_instant};
 use crate::circuit::{RowId, Trigger};
@@ -32,7 +32,7 @@ impl Island<'_> {
         if let Some(table) = &self.circuit.table {
             return self.settle_tabled(table, links);
         }
-        let (mut chain, mut snapshot) = (0, None);
+        let (mut chain, mut snapshot, mut plan) = (0, None, Vec::new());
         loop {
             self.refresh_surfaces();
             if !self.has_departed {
@@ -46,7 +46,13 @@ impl Island<'_> {
             }
             if !self.ready.is_empty() {
                 self.return_to_threshold();
-                self.fire_ready(&mut chain, &mut snapshot, links)?;
+                let event = match &self.circuit.conflicts {
+                    ConflictPolicy::MaximalSets(contenders) if self.ready.members().len() + plan.len() > 1 => {
+                        self.next_contender(contenders, &mut plan)?
+                    }
+                    _ => self.choose_ready()?,
+                };
+                self.fire_in_chain(event, &mut chain, &mut snapshot, links)?;
             } else if !self.depart()? {
                 break;
             }
@@ -68,6 +74,17 @@ impl Island<'_> {
         links: &mut Links,
     ) -> Outcome {
         let event = self.choose_ready()?;
+        self.fire_in_chain(event, chain, snapshot, links)
+    }
+
+    #[inline]
+    fn fire_in_chain(
+        &mut self,
+        event: EventId,
+        chain: &mut u64,
+        snapshot: &mut Option<Box<Snapshot>>,
+        links: &mut Links,
+    ) -> Outcome {
         self.fire(event, links)?;
         *chain += 1;
         if *chain >= FIRST_SNAPSHOT || *chain > self.circuit.settings.max_instant_events {
@@ -141,21 +158,29 @@ impl Island<'_> {
         }
     }
 
-    /// If every weight is zero, the events are equally likely.
     #[inline]
     fn choose_ready(&mut self) -> Outcome<EventId> {
         if let [only] = *self.ready.members() {
             return self.weight(only).map(|_| only);
         }
+        self.choose_by_weight(self.ready.members().len(), |island, position| island.ready.members()[position])
+    }
+
+    /// One of `count` events. If every weight is zero, they are equally likely.
+    pub(super) fn choose_by_weight(
+        &mut self,
+        count: usize,
+        event: impl Fn(&Self, usize) -> EventId,
+    ) -> Outcome<EventId> {
         let mut weights = std::mem::take(&mut self.reset_values);
         weights.clear();
-        for position in 0..self.ready.members().len() {
-            weights.push(self.weight(self.ready.members()[position])?);
+        for position in 0..count {
+            weights.push(self.weight(event(self, position))?);
         }
         let chosen = pick(&mut self.stream, weights.iter().copied());
         let chosen = chosen.or_else(|| pick(&mut self.stream, weights.iter().map(|_| 1.0)));
         self.reset_values = weights;
-        Ok(self.ready.members()[chosen.expect("some event is ready")])
+        Ok(event(self, chosen.expect("some event is ready")))
     }
 
     #[inline]

@@ -5,6 +5,7 @@
 
 mod agenda;
 mod blocks;
+mod conflict;
 mod contacts;
 mod diffusion;
 mod fire;
@@ -17,6 +18,7 @@ mod snapshot;
 mod stall;
 mod surfaces;
 mod tabled;
+mod tokens;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -396,6 +398,7 @@ impl<'c> Island<'c> {
                 Reader::Area(area) => self.agenda.areas.insert(area),
                 Reader::Probe(probe) => self.agenda.probes.insert(probe),
                 Reader::Stop => self.agenda.stop = true,
+                Reader::Audience(audience) => self.notify_audience(audience),
             }
         }
     }

@@ -2,6 +2,7 @@
 
 mod measures;
 pub mod part;
+mod tokens;
 
 use hypec_model::{
     AutomatonId, Binary, DrawId, EventId, ExprId, FunctionalId, Graph, IndexVec, InfluenceId, Model, Node, VarId,
@@ -22,6 +23,7 @@ impl Partition {
     pub fn of(model: &Model, until: f64) -> Self {
         let mut ties = Ties::new(model);
         ties.tie_dynamics();
+        ties.tie_stores();
         let (readout, probes) = measures::split(&mut ties, until);
         Self { parts: ties.into_parts(probes), readout }
     }
@@ -294,6 +296,8 @@ impl<'e, 'm> Extraction<'e, 'm> {
             self.part.probes.push(Probe { kind, ..probe });
         }
         self.part.stops = model.stops.iter().map(|stop| self.copy(stop.condition)).collect();
+        self.part.stores = local.stores(model, &group.placement);
+        self.part.conflicts = local.conflicts(model, &group.placement);
         (self.part, group.placement)
     }
 }

@@ -1,8 +1,8 @@
 //! A piece of a model that shares nothing with the rest.
 
 use hypec_model::{
-    ActivityId, AutomatonId, Distribution, DrawId, EventId, ExprId, FunctionalId, Graph, IndexVec, InfluenceId, Number,
-    Offer, StateId, Timing, VarId, WienerId,
+    ActivityId, AutomatonId, ConflictPolicy, Distribution, DrawId, EventId, ExprId, FunctionalId, Graph, IndexVec,
+    InfluenceId, Number, Offer, StateId, Timing, TokenStore, VarId, WienerId,
 };
 
 hypec_model::ids! {
@@ -23,6 +23,8 @@ pub struct Part {
     pub draws: IndexVec<DrawId, (Distribution, Vec<ExprId>)>,
     pub probes: IndexVec<ProbeId, Probe>,
     pub stops: Vec<ExprId>,
+    pub stores: Vec<TokenStore>,
+    pub conflicts: ConflictPolicy,
 }
 
 #[derive(PartialEq, Eq, Hash)]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use hypec_lower::Checked;
-use hypec_model::{Model, Populations};
+use hypec_model::{Model, Net, Populations};
 use serde::Serialize;
 
 use super::Status;
@@ -41,6 +41,9 @@ struct Summary {
     /// Of a PEPA model, which its author does not think of as variables and events.
     #[serde(skip)]
     populations: Option<String>,
+    /// Likewise of a net.
+    #[serde(skip)]
+    net: Option<String>,
 }
 
 impl Check {
@@ -81,11 +84,12 @@ impl Summary {
         let is_pepa = !model.populations.is_empty();
         Self {
             file: file.display().to_string(),
-            variables: model.variables.len() as u64,
+            variables: model.reported_variables().len() as u64,
             influences: model.influences.len() as u64,
-            events: if is_pepa { model.populations.actions.len() } else { model.events.len() } as u64,
+            events: if is_pepa { model.populations.actions.len() } else { model.reported_events().len() } as u64,
             loop_free: is_pepa || hypec_analysis::loops::is_loop_free(model),
             populations: is_pepa.then(|| populations_in_words(&model.populations)),
+            net: model.net.as_ref().map(net_in_words),
             system: model.name.clone(),
         }
     }
@@ -96,8 +100,18 @@ impl Summary {
         }
         let (variables, influences) = (counted(self.variables, "variable"), counted(self.influences, "influence"));
         let proof = if self.loop_free { "; proved free of instant loops" } else { "" };
+        if let Some(net) = &self.net {
+            return format!("net {} has {net}{proof}", self.system);
+        }
         format!("system {} has {variables}, {influences} and {}{proof}", self.system, counted(self.events, "event"))
     }
+}
+
+fn net_in_words(Net { places, transitions, .. }: &Net) -> String {
+    let arcs: usize = transitions.iter().map(|transition| transition.arcs.len()).sum();
+    let (places, transitions) =
+        (counted(places.len() as u64, "place"), counted(transitions.len() as u64, "transition"));
+    format!("{places}, {transitions} and {}", counted(arcs as u64, "arc"))
 }
 
 fn populations_in_words(Populations { components, actions, continuous, .. }: &Populations) -> String {
