@@ -32,6 +32,9 @@ pub struct CheckOptions {
     pub rate: Vec<String>,
     /// The PEPA actions to treat as flows: `none`, `all`, `auto`, or names between commas.
     pub continuous: Option<String>,
+    /// What `rare` asks.
+    #[serde(skip)]
+    pub(crate) question: Option<hypec_lower::Question>,
 }
 
 impl CheckOptions {
@@ -49,12 +52,13 @@ impl CheckOptions {
             measure: merged(&self.measure, &changes.measure),
             rate: merged(&self.rate, &changes.rate),
             continuous: changes.continuous.clone().or_else(|| self.continuous.clone()),
+            question: changes.question.clone(),
         }
     }
 
     pub(crate) fn for_lowering(&self) -> hypec_lower::Options {
-        let Self { strict, system, set, measure, rate, continuous } = self.clone();
-        hypec_lower::Options { strict, system, set, measures: measure, rates: rate, continuous, question: None }
+        let Self { strict, system, set, measure, rate, continuous, question } = self.clone();
+        hypec_lower::Options { strict, system, set, measures: measure, rates: rate, continuous, question }
     }
 }
 

@@ -5,9 +5,11 @@
 
 use hypec_model::{AutomatonId, IndexVec, StateId, VarId};
 
+use super::contacts::Ruling;
+use super::stall::Monitor;
 use super::surfaces::Standing;
 use super::{Island, Links, Outcome, Timer};
-use crate::circuit::{Reading, RowId, SurfaceId, variable_slot};
+use crate::circuit::{ContactId, Reading, RowId, SurfaceId, variable_slot};
 use crate::partition::part::ProbeId;
 use crate::random::{Stream, exponential};
 use crate::trajectory::due_by;
@@ -24,6 +26,8 @@ pub struct Saved {
     timers: Vec<(Timer, f64, f64)>,
     surfaces: IndexVec<SurfaceId, Standing>,
     pins: Vec<SurfaceId>,
+    rulings: IndexVec<ContactId, Ruling>,
+    monitor: Monitor,
     has_departed: bool,
     next_mark: usize,
     stopped_at: Option<f64>,
@@ -63,6 +67,8 @@ impl Island<'_> {
             timers,
             surfaces: self.surfaces.clone(),
             pins: self.pins.members().to_vec(),
+            rulings: self.rulings.clone(),
+            monitor: self.monitor.clone(),
             has_departed: self.has_departed,
             next_mark: self.next_mark,
             stopped_at: self.stopped_at,
@@ -76,6 +82,8 @@ impl Island<'_> {
         self.largest.copy_from_slice(&saved.largest);
         self.states.raw.copy_from_slice(&saved.states.raw);
         self.surfaces.raw.copy_from_slice(&saved.surfaces.raw);
+        self.rulings.raw.copy_from_slice(&saved.rulings.raw);
+        self.monitor.clone_from(&saved.monitor);
         self.agenda.surfaces.clear();
         // Under noise, the sides that were saved may be behind their variables.
         self.circuit

@@ -70,6 +70,8 @@ pub struct Ladder {
     /// Rough probabilities: of reaching the last level, and of reaching the condition.
     pub weight: f64,
     pub arrived: f64,
+    /// Whether any trial reached the condition.
+    pub was_reached: bool,
     /// Whether the importance gave no level, although one was needed, or cannot give any.
     pub is_flat: bool,
     trials: u64,
@@ -79,7 +81,17 @@ pub struct Ladder {
 impl Ladder {
     fn new() -> Self {
         let (levels, shares, highest) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
-        Self { levels, shares, highest, weight: 1.0, arrived: 0.0, is_flat: false, trials: 0, state_bytes: 1 }
+        Self {
+            levels,
+            shares,
+            highest,
+            weight: 1.0,
+            arrived: 0.0,
+            was_reached: false,
+            is_flat: false,
+            trials: 0,
+            state_bytes: 1,
+        }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -126,6 +138,10 @@ pub struct Rare {
 impl Rare {
     pub fn new(model: &Model, question: Question, settings: Settings, cache: &CodeCache) -> Result<Self, Refusal> {
         Ok(Self { slope: Slope::new(model, question, settings, cache)? })
+    }
+
+    pub fn noise_step(&self) -> Option<f64> {
+        self.slope.simulator.noise_step()
     }
 
     pub fn compile_seconds(&self) -> f64 {

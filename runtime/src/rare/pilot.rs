@@ -55,11 +55,11 @@ impl Pilot<'_> {
             let (stage, Choice { level, share }) = self.choose(&population, ladder)?;
             let harvest = if share > 0.0 { self.harvest(stage, level)? } else { Harvest::default() };
             ladder.arrived += harvest.arrived;
+            ladder.was_reached |= harvest.arrived > 0.0;
             ladder.state_bytes = harvest.survivors.first().map_or(ladder.state_bytes, |survivor| survivor.0.bytes());
             let weight = harvest.survivors.iter().map(|survivor| survivor.1).sum();
             let Some((level, next)) = level.zip(Population::of(harvest.survivors, self.slope.horizon())) else {
-                // After a dead end the last stage is one like any other: earlier ones have met the condition.
-                ladder.shares.extend((ladder.arrived > 0.0).then_some(if share > 0.0 { share } else { AIM }));
+                ladder.shares.extend((share > 0.0 && ladder.was_reached).then_some(share));
                 break;
             };
             (population, ladder.weight) = (next, weight);
@@ -67,6 +67,8 @@ impl Pilot<'_> {
             ladder.shares.push(share);
             publish(ladder);
         }
+        // The last level is a dead end, but trials have met the condition on their way to it.
+        ladder.shares.extend((ladder.was_reached && !ladder.is_complete()).then_some(AIM));
         Ok(())
     }
 
@@ -80,6 +82,7 @@ impl Pilot<'_> {
             peaks.retain(|peak| peak.is_finite());
             peaks.sort_unstable_by(|a, b| b.total_cmp(a));
             ladder.trials += scouts;
+            ladder.was_reached |= arrivals > 0;
             ladder.highest = peaks.first().map_or(ladder.highest, |&top| top.max(ladder.highest));
 
             // Further levels cannot matter much once what has arrived outweighs all that is still under way.

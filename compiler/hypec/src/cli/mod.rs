@@ -13,6 +13,7 @@ mod new;
 mod output;
 mod pending_file;
 mod progress;
+mod rare;
 mod run;
 mod semantics;
 mod sweep;
@@ -41,6 +42,7 @@ enum Command {
     Merge(merge::Merge),
     Steady(Box<long_run::Steady>),
     Solve(long_run::Solve),
+    Rare(Box<rare::Rare>),
     Lts(semantics::Lts),
     Tdsha(semantics::Tdsha),
     Bisim(semantics::Bisim),
@@ -100,6 +102,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
         Command::Merge(command) => command.execute(),
         Command::Steady(command) => command.execute(),
         Command::Solve(command) => command.execute(),
+        Command::Rare(command) => command.execute(),
         Command::Lts(command) => command.execute(),
         Command::Tdsha(command) => command.execute(),
         Command::Bisim(command) => command.execute(),

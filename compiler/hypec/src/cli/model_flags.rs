@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use hypec_lower::{Checked, Origin};
+use hypec_lower::{Checked, Origin, Question};
 use hypec_model::Model;
 use hypec_syntax::{Language, Sources};
 
@@ -45,14 +45,19 @@ pub(super) struct Loaded {
 impl ModelFlags {
     /// Reads and checks a file that may be a library, and reports its diagnostics.
     pub fn check(&self, path: &Path, output: &mut Output) -> Result<Checked, Status> {
-        let checked = self.read(path, output)?;
+        let checked = self.read(path, None, output)?;
         report(&checked, output)?;
         Ok(checked)
     }
 
     /// Reads and checks a file that must have a system, and reports its diagnostics.
     pub fn load(&self, path: &Path, output: &mut Output) -> Result<Loaded, Status> {
-        let mut checked = self.read(path, output)?;
+        self.load_asking(path, None, output)
+    }
+
+    /// The same, with the expressions of `rare`.
+    pub fn load_asking(&self, path: &Path, question: Option<&Question>, output: &mut Output) -> Result<Loaded, Status> {
+        let mut checked = self.read(path, question, output)?;
         checked.require_model();
         report(&checked, output)?;
         Ok(Loaded { model: checked.model.ok_or(Status::Rejected)?, sources: checked.sources, origins: checked.origins })
@@ -60,12 +65,12 @@ impl ModelFlags {
 
     pub fn options(&self) -> CheckOptions {
         let Self { set, system, measure, rate, continuous, strict } = self.clone();
-        CheckOptions { strict, system, set, measure, rate, continuous }
+        CheckOptions { strict, system, set, measure, rate, continuous, question: None }
     }
 
-    fn read(&self, path: &Path, output: &mut Output) -> Result<Checked, Status> {
+    fn read(&self, path: &Path, question: Option<&Question>, output: &mut Output) -> Result<Checked, Status> {
         let text = load::read(path).map_err(|failure| output.fail(failure))?;
-        Ok(load::check(path, text, &self.options()))
+        Ok(load::check(path, text, &CheckOptions { question: question.cloned(), ..self.options() }))
     }
 }
 

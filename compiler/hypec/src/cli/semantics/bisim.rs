@@ -157,7 +157,7 @@ fn report_errors(operands: &[Operand; 2], checked: &[Checked; 2], output: &mut O
     let mut faulty: Vec<_> = operands.iter().zip(checked).filter(|(_, checked)| checked.model.is_none()).collect();
     faulty.dedup_by_key(|(operand, _)| &operand.path);
     let statuses = faulty.into_iter().filter_map(|(operand, _)| {
-        let CheckOptions { strict, system, set, measure, rate, continuous } = operand.options.clone();
+        let CheckOptions { strict, system, set, measure, rate, continuous, .. } = operand.options.clone();
         ModelFlags { set, system, measure, rate, continuous, strict }.load(&operand.path, output).err()
     });
     statuses.max().unwrap_or(Status::Rejected)
