@@ -75,7 +75,9 @@ impl<'a> Omens<'a> {
             }
         }
         let assigned = model.events.iter().flat_map(|event| &event.reset).map(|assignment| assignment.variable);
-        let changing: FxHashSet<VarId> = assigned.chain(model.influences.iter().map(|it| it.target)).collect();
+        let stored = model.stores.iter().flat_map(|store| &store.slots).flat_map(|slot| slot.variables());
+        let changing: FxHashSet<VarId> =
+            assigned.chain(stored).chain(model.influences.iter().map(|it| it.target)).collect();
         let stands_still = |input: &Node| match input {
             Node::Var(variable) => !changing.contains(variable),
             _ => matches!(input, Node::Param(_)),
