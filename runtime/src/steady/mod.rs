@@ -158,6 +158,11 @@ impl<'m> Steady<'m> {
         Ok(Self { model, simulator: Simulator::with_cache(&totals, settings, cache)? })
     }
 
+    /// The longest step under noise, if the model has any.
+    pub fn noise_step(&self) -> Option<f64> {
+        self.simulator.noise_step()
+    }
+
     pub fn compile_seconds(&self) -> f64 {
         self.simulator.compile_seconds()
     }

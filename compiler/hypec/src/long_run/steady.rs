@@ -16,8 +16,6 @@ use crate::words::counted;
 use crate::{Diagnostic, Error, Estimate, Estimates, Interrupt, RunOptions, faults};
 
 const DEFAULT_PRECISION: f64 = 0.01;
-/// A reader that keeps JSON numbers as floats loses no seed below this.
-const SEEDS: u64 = 1 << 53;
 
 /// When [`steady`](crate::Model::steady) stops. Each field but the last is the command line's flag of that name.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +37,8 @@ pub struct SteadyOptions {
     pub rtol: f64,
     /// The integrator's absolute tolerance.
     pub atol: f64,
+    /// The step under noise. One is chosen to suit the model if there is none.
+    pub dt: Option<f64>,
     /// The longest legal chain of events at one instant.
     pub max_instant_events: u64,
     /// Ends the run early.
@@ -47,7 +47,7 @@ pub struct SteadyOptions {
 
 impl Default for SteadyOptions {
     fn default() -> Self {
-        let RunOptions { seed, threads, confidence, rtol, atol, max_instant_events, .. } = RunOptions::default();
+        let RunOptions { seed, threads, confidence, rtol, atol, dt, max_instant_events, .. } = RunOptions::default();
         let (precision, abs_precision, max_seconds, interrupt) = (None, None, 60.0, Interrupt::default());
         Self {
             precision,
@@ -58,6 +58,7 @@ impl Default for SteadyOptions {
             confidence,
             rtol,
             atol,
+            dt,
             max_instant_events,
             interrupt,
         }
@@ -80,6 +81,8 @@ pub struct SteadyResults {
     pub length: f64,
     /// The time left out at the start of that replication.
     pub warm_up: f64,
+    /// The longest step under noise, if the model has any.
+    pub dt: Option<f64>,
     /// Events and steps.
     pub work: u64,
     /// The level of the intervals.
@@ -131,8 +134,10 @@ pub(crate) struct Estimation {
 
 impl SteadyOptions {
     pub(crate) fn plan(&self) -> Result<Plan, Failure> {
-        let Self { precision, abs_precision, threads, confidence, rtol, atol, max_instant_events, .. } = *self;
-        RunOptions { threads, confidence, rtol, atol, max_instant_events, ..RunOptions::default() }.validate()?;
+        let Self { precision, abs_precision, seed, threads, confidence, rtol, atol, dt, max_instant_events, .. } =
+            *self;
+        let run = RunOptions { seed, threads, confidence, rtol, atol, dt, max_instant_events, ..RunOptions::default() };
+        run.validate()?;
         let rules = [
             (precision.is_none_or(|it| it > 0.0 && it < 1.0), "`--precision` must lie between 0 and 1, as 0.01 does"),
             (
@@ -143,7 +148,7 @@ impl SteadyOptions {
         ];
         rules.into_iter().try_for_each(|(holds, rule)| if holds { Ok(()) } else { Err(Failure::usage(rule)) })?;
         let goal = Goal {
-            seed: self.seed.unwrap_or_else(|| rand::random_range(0..SEEDS)),
+            seed: run.seed_or_fresh(),
             threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
             precision: precision.unwrap_or(if abs_precision.is_some() { 0.0 } else { DEFAULT_PRECISION }),
             abs_precision: abs_precision.unwrap_or(0.0),
@@ -151,7 +156,7 @@ impl SteadyOptions {
             patience: Duration::try_from_secs_f64(self.max_seconds).unwrap_or(Duration::MAX),
             waits_for_unseen: true,
         };
-        Ok(Plan { settings: Settings { rtol, atol, max_instant_events, ..Settings::until(0.0) }, goal })
+        Ok(Plan { settings: run.settings(0.0), goal })
     }
 }
 
@@ -194,6 +199,7 @@ impl Plan {
             replications: report.replications,
             length: report.length,
             warm_up: report.warm_up,
+            dt: steady.noise_step(),
             work: report.work,
             confidence: goal.confidence,
             measures: Estimates::of(model.measures.iter().map(|measure| measure.name.clone()).zip(estimates)),
@@ -205,12 +211,13 @@ impl Plan {
 
 /// Adds the average of each variable and the count of each event or action, under their own names.
 fn measuring_everything(model: &Model) -> Model {
+    let (variable_count, event_count) = (model.reported_variables().len(), model.reported_events().len());
     let mut model = model.clone();
-    let averages = model.variables.indices().map(|id| {
+    let averages = model.variables.indices().take(variable_count).map(|id| {
         let variable = &model.variables[id];
         (variable.name.clone(), variable.span, FunctionalKind::Average(model.graph.insert(Node::Var(id))))
     });
-    let events = model.events.iter_enumerated().filter(|_| model.populations.is_empty());
+    let events = model.events.iter_enumerated().take(event_count).filter(|_| model.populations.is_empty());
     let counts = events.map(|(id, event)| (event.name.clone(), event.span, FunctionalKind::Count(id)));
     for (name, span, kind) in averages.chain(counts).collect::<Vec<_>>() {
         let functional = model.functionals.push(Functional { kind, window: None, span });

@@ -63,6 +63,9 @@ pub(in crate::cli) struct Steady {
     /// The integrator's absolute tolerance [default: 1e-9]
     #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
     atol: Option<f64>,
+    /// The step under noise [default: chosen to suit the model, and printed]
+    #[arg(long, help_heading = "Accuracy", value_name = "STEP")]
+    dt: Option<f64>,
     /// The longest legal chain of events at one instant [default: 1e7]
     #[arg(long, help_heading = "Accuracy", value_name = "N", value_parser = flags::count)]
     max_instant_events: Option<u64>,
@@ -103,7 +106,7 @@ impl Steady {
     }
 
     fn options(&self) -> SteadyOptions {
-        let Self { precision, abs_precision, max_seconds, seed, threads, confidence, .. } = *self;
+        let Self { precision, abs_precision, max_seconds, seed, threads, confidence, dt, .. } = *self;
         let default = SteadyOptions::default();
         SteadyOptions {
             precision,
@@ -114,6 +117,7 @@ impl Steady {
             confidence,
             rtol: self.rtol.unwrap_or(default.rtol),
             atol: self.atol.unwrap_or(default.atol),
+            dt,
             max_instant_events: self.max_instant_events.unwrap_or(default.max_instant_events),
             ..default
         }
@@ -151,7 +155,8 @@ impl Steady {
             _ => {
                 let what = if results.partial { "PARTIAL results for the long run" } else { "the long run" };
                 let extent = extent(results.replications, results.warm_up, results.length);
-                output.line(format_args!("{system}: {what}, from {extent}, seed {seed}"));
+                let noise = results.dt.map_or(String::new(), |dt| format!(", noise steps up to {}", number(dt)));
+                output.line(format_args!("{system}: {what}, from {extent}{noise}, seed {seed}"));
                 let rows = estimates.map(|(name, &estimate)| {
                     // With no spread between replications, the interval may still hold the error of integration.
                     let [mean, half_width, _] = table::cells(&Estimate { std_dev: estimate.std_error, ..estimate });
@@ -180,7 +185,7 @@ impl Steady {
         }
         let confidence = Some(self.confidence).filter(|&level| level != SteadyOptions::default().confidence);
         let goals = [("precision", self.precision), ("abs-precision", self.abs_precision), ("confidence", confidence)];
-        for (flag, value) in goals.into_iter().chain([("rtol", self.rtol), ("atol", self.atol)]) {
+        for (flag, value) in goals.into_iter().chain([("rtol", self.rtol), ("atol", self.atol), ("dt", self.dt)]) {
             value.iter().for_each(|value| add(flag, &format!("{value:?}")));
         }
         self.max_instant_events.iter().for_each(|most| add("max-instant-events", &most.to_string()));
