@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+import bindings
 import footprint
 import long_run
 import options
@@ -34,6 +35,8 @@ def main() -> None:
         "chains": long_run.chains,
         "splitting": rare.splitting,
         "corners": rare.corners,
+        "calls": bindings.calls,
+        "dask": bindings.dask,
     }
     print(f"{processor()}, {os.cpu_count()} cores. The best of {chosen.rounds} runs of {chosen.seconds:g} s.")
     for name in chosen.sections:

@@ -17,6 +17,8 @@ SECTIONS = (
     "chains",
     "splitting",
     "corners",
+    "calls",
+    "dask",
 )
 WORKLOADS = ("genes", "pendulum", "sir", "orbiter", "servers", "robertson")
 
