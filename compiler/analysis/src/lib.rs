@@ -3,11 +3,13 @@
 
 pub mod algebra;
 pub mod bisim;
+mod conflicts;
 pub mod interruption;
 mod linear;
 pub mod loops;
 pub mod markov;
 pub mod minimise;
+pub mod nets;
 mod offers;
 pub mod ranges;
 pub mod refine;

@@ -138,17 +138,20 @@ impl<'a> Printer<'a> {
 
     /// An event's assignments, if it has any: `x' = 0, y' = x`. A draw that is read twice is named by a `let`.
     pub fn reset(&self, event: &Event) -> Option<String> {
-        let values: Vec<ExprId> = event.reset.iter().map(|assignment| assignment.value).collect();
-        let shared = self.shared_draws(&values);
+        let (mut parts, values) = self.together(&event.reset.iter().map(|it| it.value).collect::<Vec<_>>());
+        let name = |assignment: &Assignment| self.name(&self.model.variables[assignment.variable].name);
+        parts.extend(event.reset.iter().zip(values).map(|(it, value)| format!("{}' = {value}", name(it))));
+        (!parts.is_empty()).then(|| parts.join(self.either(", ", r",\ ")))
+    }
+
+    /// Writes expressions that share their draws. First come the `let`s that name each draw that is read twice.
+    pub fn together(&self, values: &[ExprId]) -> (Vec<String>, Vec<String>) {
+        let shared = self.shared_draws(values);
         let lets = shared.iter().enumerate().map(|(index, &draw)| {
             let value = self.write_naming(Number(draw, Level::Choice), &shared[..index]);
             format!("{}{}{} = {value}", self.keyword("let"), self.either(" ", r"\ "), self.draw_name(index))
         });
-        let assignments = event.reset.iter().map(|&Assignment { variable, value, .. }| {
-            let value = self.write_naming(Number(value, Level::Choice), &shared);
-            format!("{}' = {value}", self.name(&self.model.variables[variable].name))
-        });
-        (!values.is_empty()).then(|| lets.chain(assignments).collect::<Vec<_>>().join(self.either(", ", r",\ ")))
+        (lets.collect(), values.iter().map(|&value| self.write_naming(Number(value, Level::Choice), &shared)).collect())
     }
 
     /// The draws that would be written more than once.

@@ -7,11 +7,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sieve::{Sieve, Step, Succession, cyclic_components, shortest_cycle, with_nodes};
 use super::{Cycle, Link};
+use crate::nets::Reach;
 
 /// The steps of a knot through which a cycle is sought.
 const MOST_STARTS: usize = 8;
 /// A cycle across controllers is believed if it can be run this often: the first lap may live on a stock.
 const LAPS: usize = 3;
+/// The markings from which that is tried.
+const MOST_MARKINGS: usize = 64;
 
 /// Gives nothing if the budget of work runs out.
 pub fn links(sieve: &mut Sieve) -> Option<Vec<Link>> {
@@ -33,8 +36,8 @@ pub fn links(sieve: &mut Sieve) -> Option<Vec<Link>> {
     (!sieve.instant.evaluator().is_spent()).then(|| links.into_iter().collect())
 }
 
-/// A short cycle from each knot of the steps that are left.
-pub fn cycles(mut sieve: Sieve) -> Vec<Cycle> {
+/// A short cycle from each knot of the steps that are left. That of a net must run from a marking in its `reach`.
+pub fn cycles(mut sieve: Sieve, reach: Option<&Reach>) -> Vec<Cycle> {
     sieve.instant.invariants.renew_budget();
     let causes = causes(&mut sieve);
     let mut cycles = Vec::new();
@@ -45,7 +48,11 @@ pub fn cycles(mut sieve: Sieve) -> Vec<Cycle> {
             let steps: Vec<Step> = nodes.into_iter().map(|node| sieve.steps[node.index()]).collect();
             let events: Vec<EventId> = steps.iter().map(|step| step.event).collect();
             let controller = steps[0].controller.filter(|&id| steps.iter().all(|step| step.controller == Some(id)));
-            let is_believed = controller.is_some() || sieve.instant.can_run(events.repeat(LAPS));
+            let mut can_run = |start: &[_]| sieve.instant.can_run(start, events.repeat(LAPS));
+            let is_believed = match reach {
+                Some(reach) => reach.traps(&events).take(MOST_MARKINGS).any(|counts| can_run(&counts)),
+                None => controller.is_some() || can_run(&[]),
+            };
             is_believed.then_some(Cycle { events, controller })
         }));
     }

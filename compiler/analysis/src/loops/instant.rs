@@ -190,9 +190,10 @@ impl<'a, 'm> Instant<'a, 'm> {
         is_bounded.then_some(total)
     }
 
-    /// Whether the events can fire one after the other, with no other between them.
-    pub fn can_run(&mut self, events: impl IntoIterator<Item = EventId>) -> bool {
-        let mut values: FxHashMap<VarId, ExprId> = FxHashMap::default();
+    /// Whether the events can fire one after the other, with no other between them, where some variables `start` so.
+    pub fn can_run(&mut self, start: &[(VarId, f64)], events: impl IntoIterator<Item = EventId>) -> bool {
+        let mut values: FxHashMap<VarId, ExprId> =
+            start.iter().map(|&(id, value)| (id, self.graph().number(value))).collect();
         let mut claims = Vec::new();
         for event in events {
             let now = |instant: &mut Self, expr| {

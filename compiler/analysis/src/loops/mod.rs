@@ -3,6 +3,8 @@
 //! If they can, some of them fire infinitely often. [`sieve`] strikes out the events that cannot be among those. It
 //! runs once resolving every doubt against the model, which gives a proof if nothing is left, and once resolving it
 //! in the model's favour, which gives the cycles that are worth a warning.
+//!
+//! A net has no controllers to tell what can follow what, so its markings are consulted too, as far as is quick.
 
 mod cycles;
 mod firing;
@@ -12,10 +14,13 @@ mod sieve;
 mod solver;
 
 use hypec_model::{AutomatonId, EventId, Model, Timing};
+use rustc_hash::FxHashMap;
 
+use crate::nets::Reach;
 use crate::ranges::Invariants;
 use instant::{Instant, Reading};
 use sieve::Sieve;
+pub(crate) use solver::{Claim, can_hold};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Behaviour {
@@ -68,15 +73,17 @@ pub fn grounds(invariants: &mut Invariants) -> Option<Grounds> {
     let mut sieve = Sieve::new(Instant::new(invariants, Reading::Possible, &candidates));
     let (events, links) = (sieve.events(), cycles::links(&mut sieve)?);
     sieve.instant.invariants.renew_budget();
-    let struck = Sieve::run(sieve.instant)?.struck;
+    let has_stores = !sieve.instant.model().stores.is_empty();
+    let struck = if has_stores { FxHashMap::default() } else { Sieve::run(sieve.instant)?.struck };
     Some(Grounds { events: events.into_iter().map(|event| (event, struck.get(&event).copied())).collect(), links })
 }
 
-/// A delay may be 0, so delayed events count too.
+/// A delay may be 0, so delayed events count too. A transition's first instance speaks for the others.
 fn candidates(invariants: &Invariants) -> Vec<EventId> {
     let events = &invariants.model().events;
     let may_take_no_time = |id: &EventId| matches!(events[*id].timing, Timing::Urgent { .. } | Timing::Delayed { .. });
-    events.indices().filter(may_take_no_time).filter(|&id| invariants.silence(id).is_none()).collect()
+    let named = events.indices().take(invariants.model().reported_events().len());
+    named.filter(may_take_no_time).filter(|&id| invariants.silence(id).is_none()).collect()
 }
 
 pub fn is_loop_free(model: &Model) -> bool {
@@ -84,18 +91,23 @@ pub fn is_loop_free(model: &Model) -> bool {
 }
 
 pub fn behaviour(invariants: &mut Invariants) -> Behaviour {
-    let suspects = candidates(invariants);
+    let (model, mut suspects) = (invariants.model(), candidates(invariants));
+    // The sieve sees one token of each store, which is enough for a warning but not for a proof.
+    if !suspects.is_empty() && model.stores.is_empty() {
+        let Some(sieve) = Sieve::run(Instant::new(invariants, Reading::Possible, &suspects)) else {
+            return Behaviour::Undecided;
+        };
+        suspects = sieve.events();
+    }
     if suspects.is_empty() {
         return Behaviour::LoopFree;
     }
-    let Some(sieve) = Sieve::run(Instant::new(invariants, Reading::Possible, &suspects)) else {
-        return Behaviour::Undecided;
-    };
-    let suspects = sieve.events();
-    if suspects.is_empty() {
+    let reach = model.net.as_ref().map(|net| Reach::new(invariants, net));
+    if reach.as_ref().is_some_and(Reach::is_loop_free) {
         return Behaviour::LoopFree;
     }
-    match Sieve::run(Instant::new(invariants, Reading::Likely, &suspects)).map(cycles::cycles) {
+    let sieve = Sieve::run(Instant::new(invariants, Reading::Likely, &suspects));
+    match sieve.map(|sieve| cycles::cycles(sieve, reach.as_ref())) {
         Some(cycles) if !cycles.is_empty() => Behaviour::Loops(cycles),
         _ => Behaviour::Undecided,
     }

@@ -3,6 +3,7 @@
 //! `listing` finds the states by the `rules`, `chain` removes those that last no time, `solver` finds the
 //! distribution over the rest, and `rewards` sums the variables, firings and functionals under it.
 
+mod batch;
 mod chain;
 mod horizon;
 mod listing;
@@ -13,6 +14,7 @@ mod rules;
 mod solver;
 mod table;
 mod tape;
+mod tokens;
 
 use hypec_model::{
     AutomatonId, DrawId, EventId, Functional, FunctionalId, FunctionalKind, IndexVec, Model, Node, StateId, VarId,

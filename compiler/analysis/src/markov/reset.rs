@@ -27,6 +27,7 @@ pub struct Outcomes {
     pub changes: Vec<(usize, f64)>,
 }
 
+#[derive(Debug)]
 pub enum Stuck {
     Fault(Fault),
     /// There are more outcomes than were allowed.

@@ -1,10 +1,15 @@
 //! What can happen in one state: which events fire, how often, and how the controllers may move.
 //!
-//! A state is a list of fields: the value of each variable, then the state of each automaton.
+//! A state is a list of fields: the value of each variable, then the state of each automaton, then the number of
+//! the events that a coloured net has chosen and is still to fire.
 
-use hypec_model::{AutomatonId, EventId, ExprId, IndexVec, Model, Node, Offer, StateId, Timing, Transition};
+use hypec_model::{
+    AutomatonId, ConflictPolicy, EventId, ExprId, IndexVec, Model, Node, Offer, StateId, Timing, Transition,
+};
 
 use super::Fault;
+use super::batch::Batches;
+use super::reset::Stuck;
 use super::tape::{Registers, Tape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +35,9 @@ pub struct Rules<'m> {
     timed_tape: Tape,
     /// What fires in the state that was last looked at: with its rate, or in a vanishing state its probability.
     pub firings: Vec<(EventId, f64)>,
+    /// Under the rules of coloured nets, what is still to fire after each of the firings. Otherwise empty.
+    pub rests: Vec<usize>,
+    batches: Batches,
 }
 
 impl<'m> Rules<'m> {
@@ -54,18 +62,36 @@ impl<'m> Rules<'m> {
         };
         let transitions =
             model.automata.iter().map(|automaton| automaton.states.iter().map(sorted).collect()).collect();
-        Self { model, registers, transitions, urgent, stochastic, instant_tape, timed_tape, firings: Vec::new() }
+        Self {
+            model,
+            registers,
+            transitions,
+            urgent,
+            stochastic,
+            instant_tape,
+            timed_tape,
+            firings: Vec::new(),
+            rests: Vec::new(),
+            batches: Batches::new(),
+        }
     }
 
     /// Fills `firings`.
-    pub fn look_at(&mut self, state: &[f64]) -> Result<Kind, Fault> {
+    pub fn look_at(&mut self, state: &[f64]) -> Result<Kind, Stuck> {
         let input = |node| if let Node::Var(variable) = node { state[variable.index()] } else { f64::NAN };
         self.firings.clear();
+        self.rests.clear();
         self.registers.run(&self.instant_tape, input);
         if self.model.stops.iter().any(|stop| self.registers[stop.condition] != 0.0) {
             return Ok(Kind::Stopped);
         }
-        let total = self.gather(Kind::Vanishing, state)?;
+        let total = self.gather(Kind::Vanishing, state).map_err(Stuck::Fault)?;
+        if !self.firings.is_empty() && self.model.conflicts != ConflictPolicy::OneAtATime {
+            let next = self.batches.next(self.model, state, state[state.len() - 1] as usize, &self.firings);
+            (self.firings, self.rests) =
+                next.ok_or(Stuck::TooMany)?.into_iter().map(|(event, chance, rest)| ((event, chance), rest)).unzip();
+            return Ok(Kind::Vanishing);
+        }
         if !self.firings.is_empty() {
             // If every weight is zero, the events are equally likely.
             let even = 1.0 / self.firings.len() as f64;
@@ -74,8 +100,15 @@ impl<'m> Rules<'m> {
             return Ok(Kind::Vanishing);
         }
         self.registers.run(&self.timed_tape, input);
-        self.gather(Kind::Tangible, state)?;
+        self.gather(Kind::Tangible, state).map_err(Stuck::Fault)?;
         Ok(Kind::Tangible)
+    }
+
+    /// Whether no urgent event is ready in a state.
+    pub fn is_at_rest(&mut self, state: &[f64]) -> bool {
+        self.registers
+            .run(&self.instant_tape, |node| if let Node::Var(it) = node { state[it.index()] } else { f64::NAN });
+        self.urgent.iter().all(|&(event, _)| self.registers[self.model.events[event].guard] == 0.0)
     }
 
     /// Lists the urgent events that are ready, or the stochastic ones that have a rate, and gives the total.

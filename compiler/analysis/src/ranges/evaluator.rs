@@ -33,6 +33,10 @@ impl<'m> Evaluator<'m> {
         self.budget = work;
     }
 
+    pub fn budget(&self) -> usize {
+        self.budget
+    }
+
     /// Returns whether the budget had room for the work.
     pub fn spend(&mut self, work: usize) -> bool {
         self.budget = self.budget.saturating_sub(work);
@@ -260,7 +264,7 @@ fn loosened(range: Interval, size: f64) -> Interval {
     }
 }
 
-fn support(distribution: Distribution, argument: impl Fn(usize) -> Interval) -> Interval {
+pub fn support(distribution: Distribution, argument: impl Fn(usize) -> Interval) -> Interval {
     match distribution {
         Distribution::Uniform => argument(0).hull(argument(1)),
         Distribution::Normal => Interval::EVERY_NUMBER,

@@ -48,7 +48,7 @@ pub struct Mover {
 
 impl Mover {
     pub fn new(evaluator: &mut Evaluator, variable: VarId, is_still: &IndexVec<VarId, bool>) -> Self {
-        let is_smooth = evaluator.hybrid.variables[variable].noises.is_empty();
+        let is_smooth = !evaluator.hybrid.has_noise(variable);
         let mut mover = Self { variable, is_smooth, reads_itself: false };
         for flow in evaluator.hybrid.flows_into(variable).collect::<Vec<_>>() {
             if evaluator.is_spent() {
@@ -66,9 +66,7 @@ impl Mover {
                 is_moving && moving.insert(**id)
             };
             mover.is_smooth &= order.iter().filter(&mut moves).all(|&id| match graph[id] {
-                Node::Unary(op, _) => {
-                    !op.is_staircase() && !matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos)
-                }
+                Node::Unary(op, _) => !op.is_staircase() && !matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos),
                 Node::Binary(Binary::Pow, _, exponent) => graph.as_number(exponent).is_some_and(|it| it.fract() == 0.0),
                 Node::Binary(op, ..) => !matches!(op, Binary::Rem | Binary::Atan2 | Binary::Compare(_)),
                 _ => true,

@@ -1,10 +1,13 @@
 //! A model as the static analyses read it: parameters are numbers, and `time` is one more variable.
+//!
+//! Where a token lands in a store is not followed. The variables of a store may hold anything, which makes all instances
+//! of a transition alike, and a new token takes the first slot, where the first instances find it.
 
 use hypec_model::{
-    ActivityId, Binary, Distribution, DrawId, Event, EventId, ExprId, Graph, IndexVec, Influence, InfluenceId, Model,
-    Node, Timing, Unary, VarId, Variable,
+    ActivityId, Assignment, Binary, Distribution, DrawId, Event, EventId, ExprId, Graph, IndexVec, Influence,
+    InfluenceId, Model, Node, Timing, TokenSlot, TokenStore, Unary, VarId, Variable,
 };
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Hybrid<'m> {
     pub model: &'m Model,
@@ -28,6 +31,7 @@ pub struct Quantity {
     pub drift: f64,
     /// Whether only whole numbers are ever assigned to it, and nothing else moves it.
     pub is_whole: bool,
+    pub is_in_store: bool,
 }
 
 pub struct Jump {
@@ -61,12 +65,28 @@ impl<'m> Hybrid<'m> {
             bounds,
             drift,
             is_whole: false,
+            is_in_store: false,
         };
         let variables = explicit.variables.iter().map(|Variable { name: _, span: _, initial, bounds }| {
             quantity(copies[*initial], bounds.map(|it| [copies[it.low], copies[it.high]]), 0.0)
         });
         let mut variables: IndexVec<VarId, Quantity> = variables.collect();
         variables.push(quantity(graph.number(0.0), None, 1.0));
+
+        let mut landings = FxHashMap::default();
+        for TokenStore { inboxes, slots, users: _ } in &model.stores {
+            slots.iter().flat_map(TokenSlot::variables).for_each(|id| variables[id].is_in_store = true);
+            landings
+                .extend(inboxes.iter().zip(slots).flat_map(|(inbox, slot)| inbox.variables().zip(slot.variables())));
+        }
+        let copied = |reset: &[Assignment]| {
+            let (given, others): (Vec<_>, Vec<_>) = reset.iter().partition(|it| landings.contains_key(&it.variable));
+            let mut values: Vec<_> =
+                given.iter().map(|it: &&Assignment| (landings[&it.variable], copies[it.value])).collect();
+            let others = others.iter().filter(|it| given.iter().all(|new| landings[&new.variable] != it.variable));
+            values.extend(others.map(|it| (it.variable, copies[it.value])));
+            values
+        };
 
         let mut flows = IndexVec::new();
         for (id, Influence { name: _, span: _, target, noise, activities, initial }) in
@@ -82,9 +102,7 @@ impl<'m> Hybrid<'m> {
         let jump = |(event, written): (&Event, &Event)| {
             let Event { name: _, span: _, offer: _, guard, timing, condition_span: _, reset, updates: _ } = event;
             let timing = timing.map(|quantity| copies[quantity]);
-            let [reset, unclamped] =
-                [reset, &written.reset].map(|reset| reset.iter().map(|it| (it.variable, copies[it.value])).collect());
-            Jump { guard: copies[*guard], timing, reset, unclamped }
+            Jump { guard: copies[*guard], timing, reset: copied(reset), unclamped: copied(&written.reset) }
         };
         let jumps = explicit.events.iter().zip(&model.events).map(jump).collect();
         let draws = model.draws.iter().map(|draw| draw.arguments.iter().map(|&id| copies[id]).collect()).collect();
@@ -101,6 +119,11 @@ impl<'m> Hybrid<'m> {
     pub fn flows_into(&self, variable: VarId) -> impl Iterator<Item = ExprId> {
         let Quantity { influences, noises, .. } = &self.variables[variable];
         influences.iter().chain(noises).flat_map(|&id| self.flows[id].iter().copied())
+    }
+
+    pub fn has_noise(&self, variable: VarId) -> bool {
+        let mut sizes = self.variables[variable].noises.iter().flat_map(|&id| &self.flows[id]);
+        sizes.any(|&size| self.graph.as_number(size) != Some(0.0))
     }
 
     pub fn is_still(&self, variable: VarId) -> bool {
@@ -142,8 +165,8 @@ impl<'m> Hybrid<'m> {
         let mut doubted = Vec::new();
         for place in 0..nodes {
             match self.graph[ExprId::new(place)] {
-                // A trajectory ends where NaN is assigned.
-                Node::Number(number) if number.get().fract() == 0.0 || number.get().is_nan() => {}
+                // A trajectory ends where what is not finite is assigned.
+                Node::Number(number) if number.get().fract() == 0.0 || !number.get().is_finite() => {}
                 Node::Unary(Unary::Floor | Unary::Ceil | Unary::Not, _) => {}
                 Node::Binary(Binary::Compare(_) | Binary::And | Binary::Or, ..) => {}
                 Node::Draw(draw) if is_discrete(self.model.draws[draw].distribution) => {}
@@ -162,7 +185,12 @@ impl<'m> Hybrid<'m> {
         for (variable, value) in initial_values.chain(self.jumps.iter().flat_map(|jump| jump.reset.iter().copied())) {
             readers[value.index()].push(place_of_variable(variable));
         }
-        doubted.extend(self.variables.indices().filter(|&id| !self.is_still(id)).map(place_of_variable));
+        doubted.extend(
+            self.variables
+                .indices()
+                .filter(|&id| !self.is_still(id) || self.variables[id].is_in_store)
+                .map(place_of_variable),
+        );
         let mut is_whole = vec![true; readers.len()];
         while let Some(place) = doubted.pop() {
             is_whole[place] = false;

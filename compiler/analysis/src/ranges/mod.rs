@@ -8,13 +8,14 @@ mod hybrid;
 mod modes;
 mod network;
 
-pub(crate) use evaluator::{DEEPEST, Evaluator, Ranges, finite_magnitude, opposite, restore, saved};
+pub(crate) use evaluator::{DEEPEST, Evaluator, Ranges, finite_magnitude, opposite, restore, saved, support};
 pub(crate) use hybrid::Hybrid;
 pub(crate) use modes::fates_of_edges;
 
 use hypec_model::{AutomatonId, EventId, ExprId, IndexVec, Interval, Model, StateId, Timing, VarId};
 
 use flow::Mover;
+use hybrid::Quantity;
 
 /// A guard counts as able to hold if it does this near a range: ten times the integrator's default tolerances.
 const RELATIVE_MARGIN: f64 = 1e-5;
@@ -98,11 +99,7 @@ impl<'m> Invariants<'m> {
         steering().for_each(|variable| ranges[variable] = evaluator.allowed(variable, &ranges));
         movers.iter().for_each(|mover| ranges[mover.variable] = mover.room(&mut evaluator, &ranges));
         for variable in steering() {
-            let noises = evaluator.hybrid.variables[variable].noises.iter();
-            if noises
-                .flat_map(|&id| &evaluator.hybrid.flows[id])
-                .any(|&it| evaluator.hybrid.graph.as_number(it) != Some(0.0))
-            {
+            if evaluator.hybrid.has_noise(variable) {
                 continue;
             }
             slopes[variable] = Interval::point(evaluator.hybrid.variables[variable].drift);
@@ -150,7 +147,9 @@ impl<'m> Invariants<'m> {
     fn initial_ranges(&mut self) -> Ranges {
         let mut ranges = self.ranges.clone();
         for variable in self.steers.indices().filter(|&variable| self.steers[variable]) {
-            ranges[variable] = self.evaluator.assigned(self.evaluator.hybrid.variables[variable].initial, &self.ranges);
+            let Quantity { initial, is_in_store, .. } = self.evaluator.hybrid.variables[variable];
+            ranges[variable] =
+                if is_in_store { Interval::EVERY_NUMBER } else { self.evaluator.assigned(initial, &self.ranges) };
         }
         ranges
     }

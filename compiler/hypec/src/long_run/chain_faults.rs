@@ -88,7 +88,8 @@ fn too_many_states(model: &Model, listed: usize, widest: Option<Growth>) -> Diag
             let mut error =
                 error.primary(variable.span, format!("it ranges from {} to {}", number(lowest), number(highest)));
             error.message += &format!(", in which `{}` takes {values} values", variable.name);
-            error.help("if it has no bound, give it one with a guard; if it has, raise `--max-states`")
+            let means = if model.net.is_some() { "an `unless` arc" } else { "a guard" };
+            error.help(format!("if it has no bound, give it one with {means}; if it has, raise `--max-states`"))
         }
         None => error
             .primary(model.span, "too large to solve")
@@ -124,8 +125,8 @@ pub fn deadlock(deadlock: &Deadlock, model: &Model, until: Option<f64>) -> Diagn
         Some(&last) => warning.primary(model.events[last].span, "the last event of a shortest path"),
         None => warning.primary(model.span, "stuck from the start"),
     };
-    let values = model.variables.iter().zip(&witness.variables);
-    let values = values.filter(|(_, value)| **value != 0.0 || model.populations.is_empty());
+    let values = model.reported_variables().iter().zip(&witness.variables);
+    let values = values.filter(|(_, value)| **value != 0.0 || model.populations.is_empty() && model.net.is_none());
     let controllers =
         model.automata.iter().zip(&witness.controllers).filter(|(automaton, _)| automaton.states.len() > 1);
     let facts: Vec<String> = (values.map(|(variable, value)| format!("{} = {}", variable.name, number(*value))))

@@ -120,7 +120,9 @@ pub(crate) fn solve(
         method: solution.method,
         residual: solution.residual,
         measures: exact(model.measures.iter().zip(&solution.measures).map(|(it, &mean)| (&it.name, mean))),
-        population: exact(model.variables.iter().zip(&solution.variables).map(|(it, &mean)| (&it.name, mean))),
+        population: exact(
+            model.reported_variables().iter().zip(&solution.variables).map(|(it, &mean)| (&it.name, mean)),
+        ),
         throughput: throughput(&solution, model),
         diagnostics: crate::Diagnostic::all_located(&remarks, sources),
     };
@@ -135,7 +137,9 @@ fn exact<'a>(means: impl Iterator<Item = (&'a String, f64)>) -> Estimates {
 
 fn throughput(solution: &Solution, model: &Model) -> Estimates {
     if model.populations.is_empty() {
-        return exact(model.events.iter().zip(&solution.firings).map(|(event, &rate)| (&event.name, rate)));
+        let mut rates = vec![0.0; model.reported_events().len()];
+        model.reported_as().iter().zip(&solution.firings).for_each(|(event, rate)| rates[event.index()] += rate);
+        return exact(model.reported_events().iter().zip(rates).map(|(event, rate)| (&event.name, rate)));
     }
     let total = |events: &[EventId]| events.iter().fold(0.0, |sum, &event| sum + solution.firings[event]);
     exact(model.populations.actions.iter().map(|action| (&action.name, total(&action.events))))

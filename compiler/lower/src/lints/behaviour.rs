@@ -17,7 +17,9 @@ pub(super) fn lint(model: &Model) -> Vec<Diagnostic> {
         model.automata.iter().flat_map(|automaton| &automaton.states).flat_map(|state| &state.transitions);
     let in_controllers: FxHashSet<EventId> = transitions.map(|transition| transition.event).collect();
     let is_mentioned = |id: &EventId| model.events[*id].offer != Offer::NEVER || in_controllers.contains(id);
-    let silent = model.events.indices().filter(is_mentioned).filter_map(|id| Some((id, invariants.silence(id)?)));
+    // A transition's first instance speaks for the others.
+    let named = model.events.indices().take(model.reported_events().len());
+    let silent = named.filter(is_mentioned).filter_map(|id| Some((id, invariants.silence(id)?)));
     let mut diagnostics =
         once_per_place(silent, |&(id, _)| vec![model.events[id].span], |(id, reason)| never_fires(model, id, reason));
     if let Behaviour::Loops(cycles) = behaviour(&mut invariants) {
@@ -51,6 +53,12 @@ fn once_per_place<T>(
 
 fn never_fires(model: &Model, id: EventId, reason: &Reason) -> Diagnostic {
     let event = &model.events[id];
+    if model.net.is_some() {
+        let reason = reason.to_string().replacen("its guard cannot hold", "it is never enabled", 1);
+        let message = format!("transition `{}` can never fire: {reason}", event.name);
+        return Diagnostic::new(Severity::Note, Code::NeverFires, message)
+            .primary(event.span, "no reachable marking lets it fire");
+    }
     let note = Diagnostic::new(Severity::Note, Code::NeverFires, format!("`{}` can never fire: {reason}", event.name));
     match reason {
         Reason::NotOffered => note.primary(event.span, "never on offer"),
@@ -62,23 +70,26 @@ fn instant_loop(model: &Model, cycle: &Cycle) -> Diagnostic {
     let name = |id: EventId| format!("`{}`", model.events[id].name);
     let shown = &cycle.events[..cycle.events.len().min(MOST_EVENTS_SHOWN)];
     let (first, last) = (shown[0], cycle.events[cycle.events.len() - 1]);
-    let (message, help) = match shown {
-        [only] => (
-            format!("{} can fire without end at one instant", name(*only)),
-            "have its reset make its guard false, or have the controller wait for another event",
-        ),
+    let (noun, help) = match (&model.net, shown) {
+        (Some(_), _) => ("transitions", "give a transition a `rate` or a delay, or have it `take` what enables it"),
+        (None, [_]) => ("events", "have its reset make its guard false, or have the controller wait for another event"),
+        (None, _) => ("events", "keep the thresholds apart, or have a reset make the next guard false"),
+    };
+    let message = match shown {
+        [only] if model.net.is_some() => format!("transition {} can fire without end at one instant", name(*only)),
+        [only] => format!("{} can fire without end at one instant", name(*only)),
         _ => {
             let gap = (shown.len() < cycle.events.len()).then(|| format!("{} more", cycle.events.len() - shown.len()));
             let path: Vec<_> = shown.iter().map(|&id| name(id)).chain(gap).chain([name(first)]).collect();
-            (
-                format!("events can fire without end at one instant: {}", path.join(" -> ")),
-                "keep the thresholds apart, or have a reset make the next guard false",
-            )
+            format!("{noun} can fire without end at one instant: {}", path.join(" -> "))
         }
     };
     let label = |before: EventId, id: EventId| {
         let before = if before == id { "itself".to_owned() } else { name(before) };
-        format!("{} can fire right after {before}, {}", name(id), with_values(model, id))
+        match model.net {
+            Some(_) => format!("{} is enabled right after {before}", name(id)),
+            None => format!("{} can fire right after {before}, {}", name(id), with_values(model, id)),
+        }
     };
     let mut warning =
         Diagnostic::warning(Code::InstantLoop, message).primary(model.events[first].condition_span, label(last, first));

@@ -14,9 +14,9 @@ use super::text;
 use crate::cli::output::Output;
 
 const PRUNED: &str = r##"color="#b0b0b0", fontcolor="#909090""##;
-const WITNESS: &str = r##"color="#c62828", fontcolor="#c62828", penwidth=2"##;
+pub const WITNESS: &str = r##"color="#c62828", fontcolor="#c62828", penwidth=2"##;
 /// With more edges than this, conditions would crowd the picture, so they go in a legend.
-const MOST_EDGES_WITH_CONDITIONS: usize = 12;
+pub const MOST_EDGES_WITH_CONDITIONS: usize = 12;
 
 pub fn diagram(diagram: &Diagram, summary: &[String], output: &mut Output) {
     let (model, printer) = (diagram.model, &diagram.printer);
@@ -132,7 +132,7 @@ fn cluster(
     output.line("  }");
 }
 
-fn open(name: &str, title: &[String], output: &mut Output) {
+pub fn open(name: &str, title: &[String], output: &mut Output) {
     output.line(format_args!(
         r##"digraph {} {{
   graph [label={}, labelloc=t, fontname=Helvetica, fontsize=13, style=rounded, color="#b0b0b0", nodesep=0.4];
@@ -152,17 +152,17 @@ fn style(event: &Event) -> &'static str {
     if matches!(event.timing, Timing::Urgent { .. }) { "" } else { ", style=dashed" }
 }
 
-fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"))
 }
 
 /// A label that keeps clear of its edge.
-fn padded(text: &str) -> String {
+pub fn padded(text: &str) -> String {
     quoted(&format!("  {}  ", text.replace('\n', "  \n  ")))
 }
 
 /// A label with a bold heading over lines set flush left.
-fn boxed(heading: &str, lines: &[String]) -> String {
+pub fn boxed(heading: &str, lines: &[String]) -> String {
     let escaped = |text: &str| text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     let rows: String =
         lines.iter().map(|line| format!(r#"<tr><td align="left">{}</td></tr>"#, escaped(line))).collect();

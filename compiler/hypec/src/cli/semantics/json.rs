@@ -139,7 +139,7 @@ pub fn factors(model: &Model, printer: &Printer, factors: &[Factor], output: &mu
     output.stream("factors", described);
 }
 
-pub fn bounds(model: &Model, printer: &Printer, output: &mut Output) {
+fn bounds(model: &Model, printer: &Printer, output: &mut Output) {
     let ends = diagram::bounds(model).map(|(name, it)| (name, [it.low, it.high].map(|end| printer.expression(end))));
     output.set("bounds", Object(ends.collect()));
 }

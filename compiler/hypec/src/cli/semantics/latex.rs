@@ -65,7 +65,7 @@ fn joined(arrows: impl Iterator<Item = String>) -> String {
 }
 
 /// Rows beside a heading.
-fn headed(heading: &str, rows: impl Iterator<Item = String>, output: &mut Output) {
+pub fn headed(heading: &str, rows: impl Iterator<Item = String>, output: &mut Output) {
     let mut rows: Vec<_> = rows.map(|row| format!("& {row}")).collect();
     match rows.first_mut() {
         Some(first) => *first = format!("{heading}\\colon\\quad {first}"),
@@ -74,7 +74,7 @@ fn headed(heading: &str, rows: impl Iterator<Item = String>, output: &mut Output
     aligned(rows.into_iter(), output);
 }
 
-fn aligned(rows: impl Iterator<Item = String>, output: &mut Output) {
+pub fn aligned(rows: impl Iterator<Item = String>, output: &mut Output) {
     let rows: Vec<_> = rows.collect();
     if !rows.is_empty() {
         output.line(format_args!("\\begin{{align*}}\n  {}\n\\end{{align*}}", rows.join(" \\\\\n  ")));

@@ -10,7 +10,7 @@ use hypec_model::{EventId, Model};
 use hypec_syntax::{Code, Diagnostic};
 use serde_json::json;
 
-use super::{dot, require_hype};
+use super::{dot, refuse_pepa};
 use crate::ErrorKind;
 use crate::cli::Status;
 use crate::cli::model_flags::{ModelFlags, file_or_only_model};
@@ -42,7 +42,7 @@ impl Loops {
 }
 
 fn print(model: &Model, output: &mut Output) -> Result<(), Failure> {
-    require_hype(model, "loops")?;
+    refuse_pepa(model, "loops")?;
     let mut invariants = Invariants::new(model);
     let behaviour = behaviour(&mut invariants);
     let Grounds { events, links } = grounds(&mut invariants).ok_or_else(|| {
@@ -50,12 +50,23 @@ fn print(model: &Model, output: &mut Output) -> Result<(), Failure> {
         let error = Diagnostic::error(Code::Limit, message).primary(model.span, "in this system");
         Failure::new(ErrorKind::Model, error).help("try a smaller instance with `--set`")
     })?;
+    let cause = |link: &Link| match (&model.net, link.is_by_reset) {
+        (None, true) => "reset",
+        (None, false) => "controller",
+        (Some(_), true) => "arcs",
+        (Some(_), false) => "staying enabled",
+    };
     let (verdict, cycles): (_, &[Cycle]) = match &behaviour {
         Behaviour::LoopFree => ("is proved free of instant loops", &[]),
         Behaviour::Undecided => ("is not proved free of instant loops, but none was found", &[]),
         Behaviour::Loops(cycles) => ("may loop at one instant", cycles),
     };
     let summary = format!("{} {verdict}", model.name);
+    let unhindered = if behaviour == Behaviour::LoopFree {
+        "no reachable marking lets it come round at once"
+    } else {
+        "nothing is known to stop it"
+    };
     let name = |id: EventId| model.events[id].name.as_str();
     match output.format {
         Format::Json => {
@@ -72,7 +83,7 @@ fn print(model: &Model, output: &mut Output) -> Result<(), Failure> {
         Format::Dot => {
             let laps = cycles.iter().flat_map(|cycle| cycle.events.iter().zip(cycle.events.iter().cycle().skip(1)));
             let on_cycle: HashSet<_> = laps.collect();
-            let nodes = events.iter().map(|&(id, obstacle)| (id, obstacle.map_or(UNHINDERED, wording)));
+            let nodes = events.iter().map(|&(id, obstacle)| (id, obstacle.map_or(unhindered, wording)));
             let arrows = links.iter().map(|it| (it, cause(it), on_cycle.contains(&(&it.first, &it.second))));
             dot::enabling(model, nodes, arrows, &summary, output);
         }
@@ -80,7 +91,7 @@ fn print(model: &Model, output: &mut Output) -> Result<(), Failure> {
             output.line(summary);
             let mut links = links.iter().peekable();
             for (id, obstacle) in events {
-                output.line(format_args!("{}: {}", name(id), obstacle.map_or(UNHINDERED, wording)));
+                output.line(format_args!("{}: {}", name(id), obstacle.map_or(unhindered, wording)));
                 while let Some(link) = links.next_if(|link| link.first == id) {
                     output.line(format_args!("  -> {}, by {}", name(link.second), cause(link)));
                 }
@@ -90,16 +101,10 @@ fn print(model: &Model, output: &mut Output) -> Result<(), Failure> {
     Ok(())
 }
 
-const UNHINDERED: &str = "nothing is known to stop it";
-
 fn wording(obstacle: Obstacle) -> &'static str {
     match obstacle {
         Obstacle::DisablesItself => "its guard is false afterwards",
         Obstacle::CountsDown => "it counts down",
         Obstacle::NoCycle => "its controller cannot come round at once",
     }
-}
-
-fn cause(link: &Link) -> &'static str {
-    if link.is_by_reset { "reset" } else { "controller" }
 }

@@ -51,6 +51,7 @@ impl Lts {
     }
 
     pub fn print(&self, model: &Model, output: &mut Output) -> Result<(), Failure> {
+        super::refuse_net(model, "lts")?;
         if self.minimise {
             super::require_hype(model, "--minimise")?;
         }

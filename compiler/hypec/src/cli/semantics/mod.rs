@@ -8,6 +8,7 @@ mod json;
 mod latex;
 mod loops;
 mod lts;
+mod net;
 mod tdsha;
 mod text;
 mod verdict;
@@ -31,14 +32,19 @@ const DIAGRAM_FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Dot, Fo
 
 #[derive(Args)]
 struct LimitFlag {
-    /// Refuse to list more states than this
-    #[arg(long, value_name = "N", default_value_t = Limit::DEFAULT.states(), value_parser = parse_count)]
-    max_states: usize,
+    /// Refuse to list more states than this [default: 1000000, or 100000 modes of a net]
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    max_states: Option<usize>,
 }
 
 impl LimitFlag {
     fn limit(&self) -> Limit {
-        Limit::new(self.max_states)
+        self.max_states.map_or(Limit::DEFAULT, Limit::new)
+    }
+
+    /// A net's mode holds its own equations and jumps, where a state holds a few numbers.
+    fn for_net(&self) -> Limit {
+        Limit::new(self.max_states.unwrap_or(Limit::DEFAULT.states() / 10))
     }
 
     /// `alternative` is what to try in place of a higher limit.
@@ -68,8 +74,19 @@ impl LimitFlag {
     }
 }
 
-/// Refuses a model of populations, for which `feature` has no meaning.
+/// Refuses a model that has no controllers and influences of its own, so that `feature` has no meaning.
 pub(super) fn require_hype(model: &Model, feature: &str) -> Result<(), Failure> {
+    refuse_net(model, feature).and_then(|()| refuse_pepa(model, feature))
+}
+
+fn refuse_net(model: &Model, feature: &str) -> Result<(), Failure> {
+    let error = Diagnostic::error(Code::Unsupported, format!("`{feature}` is for HYPE, and `{}` is a net", model.name))
+        .primary(model.span, "its states are markings, not controllers and influences")
+        .help("`hypec tdsha` lists a net's modes, with their equations and jumps");
+    if model.net.is_none() { Ok(()) } else { Err(Failure::new(ErrorKind::Model, error)) }
+}
+
+fn refuse_pepa(model: &Model, feature: &str) -> Result<(), Failure> {
     let error = Diagnostic::error(Code::Unsupported, format!("`{feature}` is for HYPE, and this is a PEPA model"))
         .primary(model.span, "its states are populations, not controllers and influences");
     if model.populations.is_empty() { Ok(()) } else { Err(Failure::new(ErrorKind::Model, error)) }

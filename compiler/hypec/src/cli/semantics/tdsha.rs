@@ -1,4 +1,4 @@
-//! `hypec tdsha`: the compositional automaton of a model, pruned, or its factors.
+//! `hypec tdsha`: the compositional automaton of a model, pruned, or its factors. A net has its own form, in `net`.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -7,18 +7,20 @@ use clap::{Args, ValueEnum};
 use hypec_analysis::algebra::{Notation, Printer};
 use hypec_analysis::tdsha::{self, Pruning, product_modes};
 use hypec_model::Model;
+use hypec_syntax::{Code, Diagnostic};
 use serde_json::{Map, json};
 
 use super::diagram::{self, Diagram, Nodes};
 use super::factors::Factor;
-use super::{DIAGRAM_FORMATS, LimitFlag, counted_modes, counted_ways, dot, json, latex, text};
+use super::{DIAGRAM_FORMATS, LimitFlag, counted_modes, counted_ways, dot, json, latex, net, text};
+use crate::ErrorKind;
 use crate::cli::Status;
 use crate::cli::model_flags::{ModelFlags, file_or_only_model};
 use crate::cli::output::{Format, Output};
 use crate::diagnostic::Failure;
 use crate::words::{counted, grouped, listed};
 
-/// Build the stochastic hybrid automaton of the subcomponents and controllers, and prune it
+/// Build the stochastic hybrid automaton of the subcomponents and controllers, or of a net, and prune it
 #[derive(Args)]
 pub(in crate::cli) struct Tdsha {
     /// The model [default: the only one in this folder]
@@ -29,6 +31,9 @@ pub(in crate::cli) struct Tdsha {
     /// Show the automaton of each subcomponent and controller in place of their product
     #[arg(long, conflicts_with = "prune")]
     factors: bool,
+    /// Write a net as a hybrid stochastic differential equation over one vector, in text or LaTeX
+    #[arg(long, conflicts_with = "factors")]
+    hsde: bool,
     #[command(flatten)]
     limit: LimitFlag,
     /// How to print
@@ -58,6 +63,27 @@ impl Tdsha {
     }
 
     pub fn print(&self, model: &Model, output: &mut Output) -> Result<(), Failure> {
+        let pruning = if self.prune == Prune::Guards { Pruning::Guards } else { Pruning::Unreachable };
+        if self.hsde && matches!(self.format, Format::Json | Format::Dot) {
+            return Err(Failure::usage("`--hsde` is written in `--format text` or `--format latex`"));
+        }
+        match &model.net {
+            Some(net) if !self.factors => {
+                return net::print(model, net, pruning, self.limit.for_net(), self.hsde, output);
+            }
+            None if self.hsde => {
+                let error = Diagnostic::error(
+                    Code::Unsupported,
+                    format!("`--hsde` is for nets, and `{}` is not one", model.name),
+                );
+                return Err(Failure::new(
+                    ErrorKind::Model,
+                    error.primary(model.span, "without the flag, its modes have their equations"),
+                ));
+            }
+            _ if self.factors => super::require_hype(model, "--factors")?,
+            _ => {}
+        }
         let modes = product_modes(model);
         output.set("product_modes", json::whole_or_float(modes.value()));
         output.set("product_modes_log10", modes.log10());
@@ -76,11 +102,10 @@ impl Tdsha {
             if modes.exact() == Some(1) { "mode" } else { "modes" },
         );
         if self.factors {
-            super::require_hype(model, "--factors")?;
             self.print_factors(model, &summary, output);
             return Ok(());
         }
-        self.print_product(model, summary, output)
+        self.print_product(model, pruning, summary, output)
     }
 
     fn print_factors(&self, model: &Model, summary: &str, output: &mut Output) {
@@ -94,8 +119,13 @@ impl Tdsha {
         }
     }
 
-    fn print_product(&self, model: &Model, product: String, output: &mut Output) -> Result<(), Failure> {
-        let pruning = if self.prune == Prune::Guards { Pruning::Guards } else { Pruning::Unreachable };
+    fn print_product(
+        &self,
+        model: &Model,
+        pruning: Pruning,
+        product: String,
+        output: &mut Output,
+    ) -> Result<(), Failure> {
         let alternative = match model.populations.is_empty() {
             true => "`--factors` shows the automaton without its product",
             false => "with more actions in `--continuous`, there are fewer modes",
