@@ -9,6 +9,7 @@ from pathlib import Path
 import bindings
 import footprint
 import long_run
+import nets
 import options
 import precision
 import rare
@@ -33,6 +34,7 @@ def main() -> None:
         "precision": precision.section,
         "case-study": long_run.case_study,
         "chains": long_run.chains,
+        "nets": nets.section,
         "splitting": rare.splitting,
         "corners": rare.corners,
         "calls": bindings.calls,

@@ -15,12 +15,13 @@ SECTIONS = (
     "precision",
     "case-study",
     "chains",
+    "nets",
     "splitting",
     "corners",
     "calls",
     "dask",
 )
-WORKLOADS = ("genes", "pendulum", "sir", "orbiter", "servers", "robertson")
+WORKLOADS = ("genes", "pendulum", "sir", "orbiter", "servers", "robertson", "tanks", "neuron")
 
 
 @dataclass(frozen=True)
