@@ -1,20 +1,18 @@
 #!/usr/bin/env bash
-# Runs every test and lint, or the steps named: ./check.sh [format] [python] [test] [clippy] [editors]
+# Runs every test and lint, or the steps named: ./check.sh [format] [python] [test] [bindings] [clippy] [editors]
 # Needs Rust and Python 3.11, and for `editors` Node.js and Neovim. It installs the rest itself.
 set -euo pipefail
 cd "$(dirname "$0")"
 
-STEPS=(format python test clippy editors)
-PYTHON_TOOLS=(ruff==0.17.8 mypy==2.5.0)
+STEPS=(format python test bindings clippy editors)
 
 step_format() {
   cargo fmt --all --check
 }
 
 step_python() {
-  local tools=${CARGO_TARGET_DIR:-target}/python-tools
-  [[ -x $tools/bin/pip ]] || python3 -m venv "$tools"
-  "$tools/bin/pip" install --quiet --disable-pip-version-check "${PYTHON_TOOLS[@]}"
+  local tools=${CARGO_TARGET_DIR:-target}/python
+  python/test --set-up
   "$tools/bin/ruff" format --check
   "$tools/bin/ruff" check
   "$tools/bin/mypy"
@@ -22,6 +20,10 @@ step_python() {
 
 step_test() {
   cargo test --workspace --locked --no-fail-fast
+}
+
+step_bindings() {
+  python/test python/tests
 }
 
 step_clippy() {
