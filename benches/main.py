@@ -8,6 +8,7 @@ from pathlib import Path
 
 import bindings
 import footprint
+import heated_tank
 import long_run
 import nets
 import options
@@ -35,6 +36,7 @@ def main() -> None:
         "case-study": long_run.case_study,
         "chains": long_run.chains,
         "nets": nets.section,
+        "heated-tank": heated_tank.section,
         "splitting": rare.splitting,
         "corners": rare.corners,
         "calls": bindings.calls,

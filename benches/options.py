@@ -16,6 +16,7 @@ SECTIONS = (
     "case-study",
     "chains",
     "nets",
+    "heated-tank",
     "splitting",
     "corners",
     "calls",

@@ -32,6 +32,7 @@ pub const EXAMPLES: &[Example] = examples![
     "orbiter".hype,
     "orbiter_thermal".hype,
     "gene_ring".hype,
+    "heated_tank".hype,
     "impatient_queue".hype,
     "dual_tank".hype,
     "aircraft".hype,
