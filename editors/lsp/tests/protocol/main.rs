@@ -5,6 +5,7 @@ mod corpus;
 mod grammars;
 mod lifecycle;
 mod names;
+mod nets;
 mod pepa;
 mod typing;
 
