@@ -105,6 +105,9 @@ pub trait Observer {
 
     /// The variables on both sides of an event.
     fn event(&mut self, time: f64, event: EventId, before: &[f64], after: &[f64]);
+
+    /// The variables as a `stop` freezes them. Called only if events are wanted.
+    fn stop(&mut self, _time: f64, _values: &[f64]) {}
 }
 
 /// Counts of the work that trajectories took.

@@ -204,7 +204,7 @@ impl View<'_> {
         {
             let (earlier, rest) = islands.split_at_mut(next);
             let (island, later) = rest.split_first_mut().expect("the position is that of an island");
-            let placement = &copies[next].1;
+            let (placement, was_running) = (&copies[next].1, island.stopped_at().is_none());
             let mut tap = |time: f64, event: EventId, before: &[f64], after: &[f64]| {
                 self.look(0, earlier, time);
                 self.look(next + 1, later, time);
@@ -219,6 +219,10 @@ impl View<'_> {
                 .map_err(|halt| placed(*halt, placement))?
             {
                 break;
+            }
+            if let Some(time) = island.stopped_at().filter(|_| was_running) {
+                self.look(0, islands, time);
+                observer.stop(time, &self.values.raw[..reported.variables]);
             }
         }
         Ok(())

@@ -30,12 +30,15 @@
 #[doc(hidden)]
 pub mod cli;
 mod diagnostic;
+#[doc(hidden)]
+pub mod embedding;
 mod faults;
 mod goal;
 mod interrupt;
 mod load;
 mod long_run;
 mod model;
+mod plot;
 mod rare;
 mod results;
 mod run_options;

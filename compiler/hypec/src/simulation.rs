@@ -114,6 +114,12 @@ impl<'a> Simulation<'a> {
         Ok(Self { model, sources, options, until, simulator, plan, counted, goal, supports })
     }
 
+    /// The grid of `--every`.
+    pub fn grid(&self, every: f64) -> Result<Grid, Failure> {
+        let grid = (every > 0.0 && every.is_finite()).then(|| Grid::every(every, self.until));
+        grid.ok_or_else(|| Failure::usage("`--every` must be positive and finite"))
+    }
+
     /// Whether a precision or a test decides how many trajectories there are.
     pub fn is_open_ended(&self) -> bool {
         self.options.is_open_ended()
@@ -196,6 +202,7 @@ impl<'a> Simulation<'a> {
         let mut results = Results { partial: is_partial, ..summary.results(self.options.confidence) };
         let mut warnings = summary.warnings();
         warnings.extend(self.goal.judge(&summary, &mut results));
+        warnings.extend(faults::sliding(self.model, &self.simulator.slid_variables()));
         results.diagnostics = Diagnostic::all_located(&warnings, self.sources);
         (results, warnings)
     }

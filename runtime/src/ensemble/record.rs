@@ -59,7 +59,8 @@ impl Records {
         plan.bands.inspect(|bands| bands.merge(&self.band_cells));
         if let Some(samples) = plan.samples {
             let width = plan.shape.measures;
-            (0..self.finished).try_for_each(|k| samples.take(first + k as u64, &self.measures[k * width..][..width]))?;
+            (0..self.finished)
+                .try_for_each(|k| samples.take(first + k as u64, &self.measures[k * width..][..width]))?;
         }
         self.write_rows(plan)
     }
@@ -140,5 +141,9 @@ impl Observer for Recorder<'_> {
     fn event(&mut self, time: f64, event: EventId, before: &[f64], after: &[f64]) {
         self.add_row(time, RowKind::Event(event), before);
         self.add_row(time, RowKind::Event(event), after);
+    }
+
+    fn stop(&mut self, time: f64, values: &[f64]) {
+        self.add_row(time, RowKind::Stop, values);
     }
 }

@@ -1,8 +1,10 @@
 //! The command line. Each subcommand has a file with its flags and an `execute`. Not part of the Rust interface.
 
 mod check;
+mod completions;
 mod csv;
 mod explain;
+mod export;
 mod fmt;
 mod in_process;
 mod long_run;
@@ -12,6 +14,7 @@ mod model_flags;
 mod new;
 mod output;
 mod pending_file;
+mod plot_file;
 mod progress;
 mod rare;
 mod run;
@@ -47,9 +50,12 @@ enum Command {
     Tdsha(semantics::Tdsha),
     Bisim(semantics::Bisim),
     Loops(semantics::Loops),
+    Export(export::Export),
     Explain(explain::Explain),
     Fmt(fmt::Fmt),
     Lsp(lsp::Lsp),
+    Completions(completions::Completions),
+    Man(completions::Man),
 }
 
 /// How a command ended. The numbers are its exit status.
@@ -107,8 +113,11 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
         Command::Tdsha(command) => command.execute(),
         Command::Bisim(command) => command.execute(),
         Command::Loops(command) => command.execute(),
+        Command::Export(command) => command.execute(),
         Command::Explain(command) => command.execute(),
         Command::Fmt(command) => command.execute(),
         Command::Lsp(command) => command.execute(),
+        Command::Completions(command) => command.execute(),
+        Command::Man(command) => command.execute(),
     }
 }

@@ -59,8 +59,17 @@ impl<'a> Output<'a> {
 
     /// Runs a command, and then prints its JSON object however it ended.
     pub fn with(format: Format, quiet: bool, command: impl FnOnce(&mut Output) -> Result<(), Status>) -> Status {
-        let mut stdout = io::stdout();
-        let mut output = Output::new(format, quiet, &mut stdout);
+        Output::to(&mut io::stdout(), format, quiet, command)
+    }
+
+    /// The same, with results going to `stdout`.
+    pub fn to(
+        stdout: &mut dyn Write,
+        format: Format,
+        quiet: bool,
+        command: impl FnOnce(&mut Output) -> Result<(), Status>,
+    ) -> Status {
+        let mut output = Output::new(format, quiet, stdout);
         let ended = catch_unwind(AssertUnwindSafe(|| command(&mut output))).unwrap_or_else(|_| {
             let defect = Diagnostic::error(Code::Internal, "hypec has a defect, and could not finish");
             output.diagnose(&defect.help("please report it, with the model and the command"), &Sources::new());

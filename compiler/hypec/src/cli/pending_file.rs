@@ -4,8 +4,10 @@ use std::fs::{self, File, OpenOptions};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use hypec_lower::Origin;
 use tempfile::TempPath;
 
+use super::model_flags::Loaded;
 use crate::diagnostic::Failure;
 
 /// Written beside its destination, and moved there by [`PendingFile::commit`]. Dropping it leaves nothing behind.
@@ -21,6 +23,25 @@ impl PendingFile {
     /// Fails now if the path cannot be written.
     pub fn create(path: &Path) -> Result<Self, Failure> {
         Self::open(path).map_err(|error| Failure::io("write", path, &error))
+    }
+
+    /// For results: `-` is standard output, and the files of the model are refused.
+    pub fn for_output(path: &Path, loaded: &Loaded) -> Result<Self, Failure> {
+        if is_standard_output(path) {
+            let file = standard_output().map_err(|error| Failure::io("write", path, &error))?;
+            return Ok(Self { path: path.to_owned(), file, draft: None });
+        }
+        let pending = Self::create(path)?;
+        if pending.destination().is_some_and(|file| loaded.origins.contains(&Origin::File(file.to_owned()))) {
+            return Err(Failure::usage(format!("`{}` is part of the model, and would be overwritten", path.display())));
+        }
+        Ok(pending)
+    }
+
+    /// Whether one would spoil the other.
+    pub fn collides_with(&self, other: &Self) -> bool {
+        (self.destination().is_some() && self.destination() == other.destination())
+            || (is_standard_output(&self.path) && is_standard_output(&other.path))
     }
 
     /// The absolute path that a commit replaces, with links followed.
@@ -58,6 +79,18 @@ impl PendingFile {
         }
         Ok(Self { path: path.to_owned(), file, draft: Some((draft, destination)) })
     }
+}
+
+pub(super) fn is_standard_output(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdout")
+}
+
+fn standard_output() -> io::Result<File> {
+    #[cfg(unix)]
+    let handle = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
+    #[cfg(windows)]
+    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
+    handle.map(File::from)
 }
 
 /// The absolute path of a file that does not exist yet. None if the path can only name a folder.

@@ -1,6 +1,6 @@
 //! The terminal during a long run: a progress bar, and Ctrl-C.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::sync::LazyLock;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -62,6 +62,8 @@ impl Progress {
         if let Some(bar) = &self.bar {
             bar.set_length(total);
             bar.set_position(finished);
+            // The bar leaves the cursor at the right edge, where the echo of Ctrl-C would wrap and strand it.
+            let _ = std::io::stderr().write_all(b"\r");
         }
     }
 }

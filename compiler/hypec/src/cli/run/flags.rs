@@ -170,6 +170,10 @@ impl Command {
         values.into_iter().for_each(|value| self.0 += &format!(" --{flag} {}", shell_word(&value.to_string())));
     }
 
+    pub fn add_word(&mut self, word: &str) {
+        self.0 += &format!(" {}", shell_word(word));
+    }
+
     /// Ends the command with every flag that shapes a trajectory.
     pub fn shaped_by(mut self, model: &ModelFlags, ensemble: &EnsembleFlags) -> String {
         let ModelFlags { set, system, measure, rate, continuous, strict: _ } = model;

@@ -5,6 +5,7 @@ pub(super) mod flags;
 mod methods;
 pub(super) mod table;
 
+use std::io;
 use std::path::Path;
 use std::time::Instant;
 
@@ -15,6 +16,7 @@ use super::Status;
 use super::model_flags::file_or_only_model;
 use super::output::{Format, Output};
 use super::progress::Progress;
+use crate::diagnostic::Failure;
 use crate::simulation::Simulation;
 use crate::words::{counted, grouped};
 use crate::{Results, Shard, Verdict, faults};
@@ -25,7 +27,17 @@ pub(super) use flags::Run;
 impl Run {
     pub fn execute(self) -> Status {
         let format = self.ensemble.format.unwrap_or(if self.shard.is_some() { Format::Json } else { Format::Text });
-        Output::with(format, self.ensemble.quiet, |output| self.simulate(output))
+        let quiet = self.ensemble.quiet;
+        match self.files.on_standard_output() {
+            None => Output::with(format, quiet, |output| self.simulate(output)),
+            Some(flag) if matches!(format, Format::Json | Format::Csv) => Output::with(format, quiet, |output| {
+                let failure = Failure::usage(format!("`--{flag}` and the report cannot share standard output"));
+                Err(output
+                    .fail(failure.help("name a file, or leave the report as text, which then goes to standard error")))
+            }),
+            Some(_) if quiet => Output::to(&mut io::sink(), format, quiet, |output| self.simulate(output)),
+            Some(_) => Output::to(&mut io::stderr(), format, quiet, |output| self.simulate(output)),
+        }
     }
 
     fn simulate(&self, output: &mut Output) -> Result<(), Status> {
@@ -45,11 +57,11 @@ impl Run {
         output.set("system", &model.name);
         output.set("seed", simulation.plan.seed);
 
-        let (ensemble, timing) = timed_run(&simulation, &files.plan(&simulation), check_seconds, output.quiet);
+        let (ensemble, timing) = timed_run(&simulation, &files.plan(), check_seconds, output.quiet);
         let is_partial = match ensemble.cutoff {
             None => false,
             Some(Cutoff::Interrupted) => true,
-            Some(Cutoff::Trace(error)) => return files.trace_failure(&error).map_err(|failure| output.fail(failure)),
+            Some(Cutoff::Trace(_)) => return files.check().map_err(|failure| output.fail(failure)),
             Some(Cutoff::Fault { trajectory, fault }) => {
                 return Err(self.report_fault(&fault, trajectory, &file, &simulation, output));
             }
@@ -65,7 +77,7 @@ impl Run {
         }
         output.set("timing", &timing);
         if is_partial {
-            let unwritten = if files.are_asked_for() { " No file was written." } else { "" };
+            let unwritten = if files.count() > 0 { " No file was written." } else { "" };
             output.remark(format_args!("Interrupted after {}.{unwritten}", share_done(&simulation, &results, "of")));
             return Err(Status::Interrupted);
         }
@@ -73,8 +85,8 @@ impl Run {
             output.set("shard", Shard::new(share, &simulation, &self.model.options(), tally).0);
             output.remark("This table is of one shard alone. `hypec merge` needs its JSON.");
         }
-        let _command = self.command(&file, results.seed, results.trajectories);
-        files.commit(model, tally).map_err(|failure| output.fail(failure))?;
+        let command = self.command(&file, results.seed, results.trajectories);
+        files.commit(tally, &command, output).map_err(|failure| output.fail_in(sources, failure))?;
         let all_hold = results.tests.iter().all(|test| test.verdict == Verdict::Holds);
         if self.exit_code && !all_hold { Err(Status::Rejected) } else { Ok(()) }
     }

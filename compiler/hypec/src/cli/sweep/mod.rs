@@ -12,11 +12,13 @@ use serde_json::json;
 use super::Status;
 use super::model_flags::{ModelFlags, file_or_only_model};
 use super::output::{Format, Output};
+use super::pending_file::PendingFile;
+use super::plot_file::PlotFlags;
 use super::progress::Progress;
 use super::run::flags::{Command, EnsembleFlags};
 use crate::diagnostic::Failure;
 use crate::words::{counted, grouped};
-use crate::{Error, Model, Results, RunOptions, SweepOptions};
+use crate::{Error, Model, Results, RunOptions, SweepOptions, plot};
 
 /// Run a model at each point of a grid of parameters, on common random numbers
 #[derive(Args)]
@@ -32,6 +34,8 @@ pub(super) struct Sweep {
     sensitivity: Option<Vec<String>>,
     #[command(flatten)]
     ensemble: EnsembleFlags,
+    #[command(flatten)]
+    plot: PlotFlags,
     #[command(flatten)]
     model: ModelFlags,
 }
@@ -52,6 +56,10 @@ impl Sweep {
         let loaded = self.model.load(&file, output)?;
         let model = Model::from_text(&file, loaded.sources.text(Checked::MAIN), &self.model.options());
         let model = model.map_err(|error| output.fail_with(&error))?;
+        let plot_file = self.plot.open(&loaded).map_err(|failure| output.fail(failure))?;
+        if plot_file.is_some() {
+            plot::sweep::check(&model, &self.vary, &self.plot.show).map_err(|failure| output.fail(failure))?;
+        }
         output.set("system", model.name());
         output.set("seed", seed);
 
@@ -88,7 +96,23 @@ impl Sweep {
             ));
             return Err(Status::Interrupted);
         }
-        Ok(())
+        let Some(plot_file) = plot_file else { return Ok(()) };
+        let figure = plot::sweep::figure(&sweep, &self.plot.show);
+        let drawn = figure.and_then(|figure| plot_file.draw(figure, &self.command(&file, seed), output));
+        drawn.and_then(PendingFile::commit).map_err(|failure| output.fail(failure))
+    }
+
+    /// A shell command that gives the same sweep.
+    fn command(&self, file: &Path, seed: u64) -> String {
+        let mut command = Command::new("sweep", file, seed);
+        command.add("vary", &self.vary);
+        match self.sensitivity.as_deref() {
+            None => {}
+            Some([]) => command.add_word("--sensitivity"),
+            Some(names) => command.add_word(&format!("--sensitivity={}", names.join(","))),
+        }
+        self.ensemble.add_size(&mut command);
+        command.shaped_by(&self.model, &self.ensemble)
     }
 
     /// Puts the command that replays a faulty trajectory in place of the library's advice.

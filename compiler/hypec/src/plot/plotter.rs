@@ -1,0 +1,238 @@
+//! Makes the figure of a run: one trajectory with its events, or an ensemble's means, bands and sample paths.
+
+use std::io;
+use std::sync::{Mutex, PoisonError};
+
+use hypec_model::VarId;
+use hypec_runtime::ensemble::{Bands, Cell, Cutoff, Grid, Place, Plan, Samples, Tally};
+use hypec_syntax::{Code, Diagnostic};
+
+use super::bins::Bins;
+use super::choice::{self, Choice, USUAL, family};
+use super::figure::{Axis, Band, Content, Curve, Figure, Marks, Panel};
+use super::replay::Replay;
+use super::{curves, scale};
+use crate::ErrorKind;
+use crate::diagnostic::Failure;
+use crate::simulation::Simulation;
+use crate::words::counted;
+
+/// The steps of the bands' grid. Each costs time in every trajectory, and up to 10 kB for each variable.
+const BAND_STEPS: u64 = 500;
+const BAND_STEPS_FOR_MANY: u64 = 200;
+const LARGEST_BANDS_BYTES: u64 = 1 << 30;
+/// A line has its events, and these steps between them.
+const LINE_STEPS: u64 = 5000;
+const PATH_STEPS: u64 = 1000;
+const MOST_STEPS: u64 = 100_000_000;
+/// The columns of time that all lines share out, which bounds the size of a page, and the fewest for one.
+const ALL_COLUMNS: usize = 24_000;
+const FEWEST_COLUMNS: usize = 750;
+const SAMPLE_PATHS: u64 = 3;
+/// Bands of more curves in one panel would only be mud.
+const MOST_WITH_BANDS: usize = 4;
+const MOST_HISTOGRAMS: usize = 24;
+/// The shares of the trajectories below the edges of each band.
+const BANDS: [(&str, [f64; 2]); 2] = [("middle 90%", [0.05, 0.95]), ("middle 50%", [0.25, 0.75])];
+
+/// Watches a run, whose plan must have its [`bands`](Self::bands) and hand it the samples.
+pub(crate) struct Plotter<'a> {
+    simulation: &'a Simulation<'a>,
+    choice: Choice,
+    variables: Vec<VarId>,
+    /// That of the lines of single trajectories.
+    grid: Grid,
+    /// None for a lone trajectory.
+    bands: Option<Bands>,
+    /// Each with the place of its measure.
+    bins: Mutex<Vec<(usize, Bins)>>,
+}
+
+impl<'a> Plotter<'a> {
+    /// `show` and `every` are the flags of those names.
+    pub fn new(simulation: &'a Simulation<'a>, show: &[String], every: Option<f64>) -> Result<Self, Failure> {
+        let (model, until, trajectories) = (simulation.model, simulation.until, &simulation.plan.trajectories);
+        let count = if simulation.is_open_ended() { u64::MAX } else { trajectories.end - trajectories.start };
+        let mut choice = Choice::new(model, show)?;
+        if count > 1 && show.is_empty() && choice.variables.is_empty() {
+            choice.measures = (0..model.measures.len().min(USUAL)).collect();
+        }
+        require_something(&choice, count == 1, model.reported_events().len())?;
+
+        let variables: Vec<_> = choice.variables.iter().copied().map(VarId::new).collect();
+        let asked = every.map(|every| simulation.grid(every)).transpose()?;
+        let usual = Grid::dividing(until, if count == 1 { LINE_STEPS } else { PATH_STEPS });
+        let grid = asked.filter(|asked| asked.points() > usual.points()).unwrap_or(usual);
+        let steps = if variables.len() > USUAL { BAND_STEPS_FOR_MANY } else { BAND_STEPS };
+        let band_grid = asked.unwrap_or(Grid::dividing(until, steps));
+        let band_bytes = if count == 1 { 0 } else { Bands::bytes(band_grid, variables.len(), count) };
+        if grid.points() > MOST_STEPS || band_bytes > LARGEST_BANDS_BYTES {
+            let limit = Diagnostic::error(Code::Limit, "the plot's grid has too many points");
+            return Err(Failure::new(ErrorKind::Model, limit).help("use a coarser grid, with `--every`"));
+        }
+        let bands = (count > 1).then(|| Bands::new(band_grid, variables.clone()));
+        let others = (0..model.measures.len().min(MOST_HISTOGRAMS)).filter(|it| !choice.measures.contains(it));
+        let bins = choice.measures.iter().copied().chain(others).map(|measure| (measure, Bins::default())).collect();
+        Ok(Self { simulation, choice, variables, grid, bands, bins: Mutex::new(bins) })
+    }
+
+    pub fn bands(&self) -> Option<&Bands> {
+        self.bands.as_ref().filter(|_| !self.variables.is_empty())
+    }
+
+    /// Runs the simulation for the figure alone.
+    pub fn run(self) -> Result<Figure, Failure> {
+        let simulation = self.simulation;
+        let plan = Plan { bands: self.bands(), samples: Some(&self), ..simulation.plan.clone() };
+        let ensemble = simulation.run(&plan, simulation.options.interrupt.flag(), |_, _| {});
+        ensemble.cutoff.map_or_else(|| self.figure(&ensemble.tally), |cutoff| Err(self.failure(cutoff)))
+    }
+
+    /// The figure of a run that is over. It simulates the first few trajectories again.
+    pub fn figure(&self, tally: &Tally) -> Result<Figure, Failure> {
+        let Simulation { model, plan, until, .. } = self.simulation;
+        let (first, mut omissions) = (plan.trajectories.start, Vec::from_iter(self.choice.omission.clone()));
+        let (curves, marks) = match &self.bands {
+            Some(bands) => (self.ensemble(bands, first..first + tally.trajectories.min(SAMPLE_PATHS))?, Vec::new()),
+            None => self.trajectory(first, tally, &mut omissions)?,
+        };
+        let time = Axis { range: Some([0.0, *until]), ..Axis::named("time") };
+        let contents = self.in_panels(curves).chain((!marks.is_empty()).then_some(Content::Marks(marks)));
+        let mut panels: Vec<_> = contents.map(|content| Panel { x: time.clone(), content }).collect();
+        let mut details = self.histograms(tally);
+        panels.extend(details.drain(..self.choice.measures.len()));
+        if panels.is_empty() {
+            let content = Content::Marks(vec![Marks { name: "no events".to_owned(), xs: Vec::new() }]);
+            panels.push(Panel { x: time, content });
+        }
+        details.retain(|_| tally.trajectories > 1);
+
+        let extent = match self.bands {
+            None if first > 0 => format!("trajectory {first}"),
+            _ => counted(tally.trajectories, "trajectory"),
+        };
+        let facts: Vec<_> = [extent, format!("seed {}", plan.seed)].into_iter().chain(omissions).collect();
+        Ok(Figure { title: model.name.clone(), subtitle: facts.join(", "), panels, details, command: String::new() })
+    }
+
+    fn trajectory(
+        &self,
+        number: u64,
+        tally: &Tally,
+        omissions: &mut Vec<String>,
+    ) -> Result<(Vec<Curve>, Vec<Marks>), Failure> {
+        let (names, rows) = self.rows(tally, omissions);
+        let replay = self.replay(number, &rows, 1)?;
+        let stop = replay.stopped_at.map(|time| Marks { name: "stop".to_owned(), xs: vec![time] });
+        let marks = names.into_iter().zip(replay.marks).map(|(name, xs)| Marks { name: name.to_owned(), xs });
+        let curves = self.named_curves().zip(replay.lines).map(|(curve, line)| Curve { line, ..curve });
+        Ok((curves.collect(), marks.chain(stop).collect()))
+    }
+
+    /// The name of each row of marks, and the row of each event. If events are many, a family shares a row.
+    fn rows(&self, tally: &Tally, omissions: &mut Vec<String>) -> (Vec<&'a str>, Vec<Option<usize>>) {
+        let events = self.simulation.model.reported_events();
+        let has_fired = |&event: &usize| tally.at(Place::Firings(event)).mean() != Some(0.0);
+        let (marked, most) = match &self.choice.events[..] {
+            [] => ((0..events.len()).filter(has_fired).collect(), USUAL),
+            chosen => (chosen.to_vec(), choice::MOST),
+        };
+        let (mut names, mut rows) = (Vec::new(), vec![None; events.len()]);
+        for &event in &marked {
+            let name = if marked.len() > USUAL { family(&events[event].name) } else { &events[event].name };
+            let row = names.iter().rposition(|known| *known == name).unwrap_or_else(|| {
+                names.push(name);
+                names.len() - 1
+            });
+            rows[event] = (row < most).then_some(row);
+        }
+        omissions.extend(choice::omission(most, names.len(), "events"));
+        names.truncate(most);
+        (names, rows)
+    }
+
+    fn ensemble(&self, bands: &Bands, samples: std::ops::Range<u64>) -> Result<Vec<Curve>, Failure> {
+        let mut curves: Vec<_> = self.named_curves().collect();
+        let cells = bands.cells();
+        for (place, curve) in curves.iter_mut().enumerate() {
+            let own = cells.iter().skip(place).step_by(self.variables.len());
+            let timed = || own.clone().zip(0..).map(|(cell, point)| (bands.grid.time(point), cell));
+            curve.meaning = "mean".to_owned();
+            curve.line = timed().map(|(time, cell)| [time, cell.moments.mean().unwrap_or(f64::NAN)]).collect();
+            let band = |(meaning, shares): (&str, [f64; 2])| {
+                let point = |(time, cell): (f64, &Cell)| {
+                    let [low, high] = cell.sketch.quantiles(shares);
+                    [time, low, high]
+                };
+                Band { meaning: meaning.to_owned(), points: timed().map(point).collect() }
+            };
+            curve.bands = BANDS.map(band).into();
+        }
+        for number in samples.filter(|_| !self.variables.is_empty()) {
+            let lines = self.replay(number, &[], SAMPLE_PATHS as usize)?.lines;
+            curves.iter_mut().zip(lines).for_each(|(curve, line)| curve.paths.push(line));
+        }
+        Ok(curves)
+    }
+
+    /// One of so many trajectories in the figure.
+    fn replay<'r>(&'r self, number: u64, rows: &'r [Option<usize>], among: usize) -> Result<Replay<'r>, Failure> {
+        let columns = (ALL_COLUMNS / (among * (self.variables.len() + 2))).max(FEWEST_COLUMNS);
+        Replay::new(&self.variables, rows, self.grid, columns)
+            .of(self.simulation, number)
+            .map_err(|it| self.failure(it))
+    }
+
+    fn named_curves(&self) -> impl Iterator<Item = Curve> {
+        let variables = &self.simulation.model.variables;
+        self.variables.iter().map(|&id| Curve { name: variables[id].name.clone(), ..Curve::default() })
+    }
+
+    fn in_panels(&self, mut all: Vec<Curve>) -> impl Iterator<Item = Content> {
+        let range = |curve| scale::extent(curves::points(curve).map(|[_, y]| y)).unwrap_or_default();
+        let ranges: Vec<_> = all.iter().map(range).collect();
+        choice::panels(self.simulation.model, &self.variables, &ranges).into_iter().map(move |places| {
+            let mut curves: Vec<_> = places.iter().map(|&place| std::mem::take(&mut all[place])).collect();
+            for curve in curves.iter_mut().filter(|_| places.len() > 1) {
+                let kept = usize::from(places.len() <= MOST_WITH_BANDS);
+                curve.bands.truncate(kept);
+                curve.paths.truncate(kept);
+            }
+            let mut names: Vec<_> =
+                curves.iter().map(|it| if places.len() > 1 { family(&it.name) } else { &it.name }).collect();
+            names.dedup();
+            Content::Curves { label: names.join(", "), curves }
+        })
+    }
+
+    /// Those that were asked for come first.
+    fn histograms(&self, tally: &Tally) -> Vec<Panel> {
+        let panel = |(measure, bins): &(usize, Bins)| Panel {
+            x: Axis::named(&self.simulation.model.measures[*measure].name),
+            content: Content::Histogram(bins.clone().histogram(tally.measures[*measure].mean())),
+        };
+        self.bins.lock().unwrap_or_else(PoisonError::into_inner).iter().map(panel).collect()
+    }
+
+    fn failure(&self, cutoff: Cutoff) -> Failure {
+        let interrupted = Diagnostic::error(Code::Usage, "interrupted before the plot was drawn");
+        self.simulation.is_partial(Some(cutoff)).err().unwrap_or(Failure::new(ErrorKind::Interrupted, interrupted))
+    }
+}
+
+impl Samples for Plotter<'_> {
+    fn take(&self, _: u64, measures: &[f64]) -> io::Result<()> {
+        let mut bins = self.bins.lock().unwrap_or_else(PoisonError::into_inner);
+        bins.iter_mut().for_each(|(measure, bins)| bins.add(measures[*measure]));
+        Ok(())
+    }
+}
+
+fn require_something(choice: &Choice, is_lone: bool, events: usize) -> Result<(), Failure> {
+    let has_marks = is_lone && events > 0;
+    if !choice.variables.is_empty() || !choice.measures.is_empty() || has_marks {
+        return Ok(());
+    }
+    let failure = Failure::usage("there is no variable or measure to plot");
+    Err(if events > 0 { failure.help("events are marked in the plot of one trajectory alone") } else { failure })
+}
