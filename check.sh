@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Runs every test and lint, or the steps named: ./check.sh [format] [python] [test] [bindings] [clippy] [editors]
+# Runs every test and lint, or the steps named: ./check.sh [format] [python] [test] [bindings] [exchange] [clippy] [editors]
 # Needs Rust and Python 3.11, and for `editors` Node.js and Neovim. It installs the rest itself.
 set -euo pipefail
 cd "$(dirname "$0")"
 
-STEPS=(format python test bindings clippy editors)
+STEPS=(format python test bindings exchange clippy editors)
 
 step_format() {
   cargo fmt --all --check
@@ -24,6 +24,10 @@ step_test() {
 
 step_bindings() {
   python/test python/tests
+}
+
+step_exchange() {
+  python/test tests/exchange
 }
 
 step_clippy() {

@@ -2,15 +2,23 @@
 
 mod commands;
 mod conformance;
+mod coverage;
 mod docs;
 mod ensembles;
+mod export;
 mod faults;
 mod files;
 mod fmt;
 mod formula;
+mod goals;
 mod harness;
 mod long_run;
+mod nets;
 mod pepa;
 #[cfg(target_os = "linux")]
 mod process;
+mod rare;
 mod semantics;
+mod shards;
+mod stored;
+mod sweeps;

@@ -4,6 +4,7 @@
 pub mod algebra;
 pub mod bisim;
 mod conflicts;
+pub mod export;
 pub mod interruption;
 mod linear;
 pub mod loops;

@@ -55,6 +55,7 @@ fn page(code: Code) -> Option<&'static str> {
         Code::BadRate => include_str!("../explain/bad-rate.md"),
         Code::NotFinite => include_str!("../explain/not-finite.md"),
         Code::Capacity => include_str!("../explain/capacity.md"),
+        Code::Sliding => include_str!("../explain/sliding.md"),
         Code::MissingRate => include_str!("../explain/missing-rate.md"),
         Code::PastHorizon => include_str!("../explain/past-horizon.md"),
         Code::NotMarkov => include_str!("../explain/not-markov.md"),
@@ -65,6 +66,7 @@ fn page(code: Code) -> Option<&'static str> {
         Code::TooRare => include_str!("../explain/too-rare.md"),
         Code::NeverReached => include_str!("../explain/never-reached.md"),
         Code::FlatImportance => include_str!("../explain/flat-importance.md"),
+        Code::NotExportable => include_str!("../explain/not-exportable.md"),
         _ => return None,
     })
 }

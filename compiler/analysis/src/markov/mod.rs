@@ -24,6 +24,7 @@ use hypec_model::{
 use chain::Chain;
 use listing::Listing;
 pub use obstacle::Obstacle;
+pub(crate) use reset::draws_read;
 pub use solver::{Method, Unsolved};
 
 /// How much may be listed, counting the states that last no time.
