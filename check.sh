@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Runs every test and lint, or the steps named: ./check.sh [format] [python] [test] [bindings] [exchange] [clippy] [editors]
-# Needs Rust and Python 3.11, and for `editors` Node.js and Neovim. It installs the rest itself.
+# Runs every test and lint, or the steps named: ./check.sh [format] [python] [test] [bindings] [exchange] [clippy] [page] [editors]
+# Needs Rust and Python 3.11, and for `page` and `editors` Node.js, Chromium and Neovim. It installs the rest itself.
 set -euo pipefail
 cd "$(dirname "$0")"
 
-STEPS=(format python test bindings exchange clippy editors)
+STEPS=(format python test bindings exchange clippy page editors)
 
 step_format() {
   cargo fmt --all --check
@@ -32,6 +32,10 @@ step_exchange() {
 
 step_clippy() {
   cargo clippy --workspace --locked --all-targets -- -D warnings
+}
+
+step_page() {
+  tests/page/run
 }
 
 step_editors() {

@@ -12,6 +12,7 @@ import heated_tank
 import long_run
 import nets
 import options
+import plots
 import precision
 import rare
 import speed
@@ -39,6 +40,7 @@ def main() -> None:
         "heated-tank": heated_tank.section,
         "splitting": rare.splitting,
         "corners": rare.corners,
+        "plot": plots.section,
         "calls": bindings.calls,
         "dask": bindings.dask,
     }

@@ -19,6 +19,7 @@ SECTIONS = (
     "heated-tank",
     "splitting",
     "corners",
+    "plot",
     "calls",
     "dask",
 )
