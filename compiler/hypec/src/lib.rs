@@ -24,6 +24,13 @@
 //! assert!((customers.mean.unwrap() - 40.0).abs() < 4.5 * customers.std_error.unwrap());
 //! # Ok::<(), hypec::Error>(())
 //! ```
+//!
+//! # Stability
+//!
+//! What these pages show follows semantic versioning. Options and results may gain fields, so start from
+//! `Default::default()`, and match enums with a wildcard. The modules that are hidden from these pages serve the `hypec`
+//! command and the Python package alone, as do the `hypec-*` crates: any release may change them. A seed gives the same
+//! numbers within one release.
 
 #![warn(missing_docs)]
 

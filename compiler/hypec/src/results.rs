@@ -51,6 +51,16 @@ impl Estimates {
         self.places.get(name).map(|place| &self.entries[*place].1)
     }
 
+    /// How many there are.
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Whether there are none, as when a model has no measures.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     /// Each name with its estimate.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Estimate)> {
         self.entries.iter().map(|(name, estimate)| (name.as_str(), estimate))
