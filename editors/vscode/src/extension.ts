@@ -4,17 +4,15 @@ import { basename, dirname } from "node:path";
 import * as vscode from "vscode";
 import { LanguageClient } from "vscode-languageclient/node";
 
-import { type Run, locate, runArguments, simulate } from "./hypec";
-import { page } from "./series";
+import { type Run, locate, plot, runArguments } from "./hypec";
 
 let client: LanguageClient | undefined;
 let panel: vscode.WebviewPanel | undefined;
 
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
-  const assets = vscode.Uri.joinPath(context.extensionUri, "dist");
   context.subscriptions.push(
     vscode.commands.registerCommand("hypec.run", runInTerminal),
-    vscode.commands.registerCommand("hypec.plot", (uri?: vscode.Uri) => showPlot(assets, uri)),
+    vscode.commands.registerCommand("hypec.plot", showPlot),
     vscode.commands.registerCommand("hypec.restart", restartServer),
     vscode.workspace.onDidChangeConfiguration(async (change) => {
       if (change.affectsConfiguration("hypec.path")) {
@@ -97,7 +95,7 @@ async function runInTerminal(uri?: vscode.Uri): Promise<void> {
   }
 }
 
-async function showPlot(assets: vscode.Uri, uri?: vscode.Uri): Promise<void> {
+async function showPlot(uri?: vscode.Uri): Promise<void> {
   const run = await prepare(uri);
   if (!run) {
     return;
@@ -108,9 +106,8 @@ async function showPlot(assets: vscode.Uri, uri?: vscode.Uri): Promise<void> {
     const abort = new AbortController();
     cancellation.onCancellationRequested(() => abort.abort());
     try {
-      const plot = await simulate(run, abort.signal);
-      const { webview } = plotPanel(name, assets);
-      webview.html = page(plot, webview.asWebviewUri(assets).toString(), webview.cspSource);
+      const page = await plot(run, abort.signal);
+      plotPanel(name).webview.html = page;
     } catch (error) {
       if (!abort.signal.aborted) {
         void vscode.window.showErrorMessage(`Cannot plot ${name}: ${error instanceof Error ? error.message : error}`);
@@ -120,10 +117,10 @@ async function showPlot(assets: vscode.Uri, uri?: vscode.Uri): Promise<void> {
 }
 
 /** The one panel that all plots share, brought to the front. */
-function plotPanel(title: string, assets: vscode.Uri): vscode.WebviewPanel {
+function plotPanel(title: string): vscode.WebviewPanel {
   if (!panel) {
     const place = { viewColumn: vscode.ViewColumn.Beside, preserveFocus: true };
-    panel = vscode.window.createWebviewPanel("hypec.plot", title, place, { enableScripts: true, localResourceRoots: [assets] });
+    panel = vscode.window.createWebviewPanel("hypec.plot", title, place, { enableScripts: true, localResourceRoots: [] });
     panel.onDidDispose(() => (panel = undefined));
   }
   panel.title = title;

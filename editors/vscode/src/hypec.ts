@@ -5,11 +5,6 @@ import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { homedir, tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 
-import { type Plot, readSeries } from "./series";
-
-/** About one to a pixel. */
-const PLOT_POINTS = 1000;
-
 export interface Run {
   program: string;
   model: string;
@@ -19,8 +14,6 @@ export interface Run {
 
 interface Report {
   diagnostics: { severity: string; message: string }[];
-  seed: number;
-  until: number;
 }
 
 /** The program to start, if it runs. A desktop's PATH often lacks the folder that cargo installs to. */
@@ -39,30 +32,22 @@ export function runArguments(run: Run): string[] {
   return ["run", run.model, "--trajectories", String(run.trajectories), ...run.extraArguments];
 }
 
-/** Simulates the model. Rejects with hypec's own message if that fails. */
-export async function simulate(run: Run, signal?: AbortSignal): Promise<Plot> {
-  // The grid depends on the horizon, which one trajectory's report gives.
-  const { until } = await report({ ...run, trajectories: 1 }, [], signal);
+/** The page that `--plot` makes of the run. Rejects with hypec's own message if that fails. */
+export async function plot(run: Run, signal?: AbortSignal): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), "hypec-"));
   try {
-    const series = join(folder, "series.csv");
-    const { seed } = await report(run, ["--series", series, "--every", String(until / PLOT_POINTS || 1)], signal);
-    const caption =
-      run.trajectories === 1 ? "One trajectory" : `The mean of ${run.trajectories} trajectories, and the middle 90%`;
-    return { caption: `${caption}. Seed ${seed}.`, ...readSeries(await readFile(series, "utf8")) };
+    const page = join(folder, "plot.html");
+    const words = [...runArguments(run), "--plot", page, "--format", "json"];
+    const report: Report = JSON.parse(await output(run.program, words, dirname(run.model), signal));
+    const error = report.diagnostics.find((diagnostic) => diagnostic.severity === "error");
+    if (error) {
+      throw new Error(error.message);
+    }
+    // The page's own command must not name a folder that is gone.
+    return (await readFile(page, "utf8")).replace(/(<pre id="command">.* --plot ).*(<\/pre>)/, "$1plot.html$2");
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
-}
-
-async function report(run: Run, more: string[], signal?: AbortSignal): Promise<Report> {
-  const words = [...runArguments(run), ...more, "--format", "json"];
-  const found: Report = JSON.parse(await output(run.program, words, dirname(run.model), signal));
-  const error = found.diagnostics.find((diagnostic) => diagnostic.severity === "error");
-  if (error) {
-    throw new Error(error.message);
-  }
-  return found;
 }
 
 /** Standard output, which in JSON tells of a failure too. */

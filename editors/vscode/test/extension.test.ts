@@ -8,19 +8,16 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { after, before, test } from "node:test";
 
-import type { Plot } from "../src/series";
-
 const folder = mkdtempSync(join(tmpdir(), "hypec-test-"));
 const settings: Record<string, unknown> = { path: join(folder, "no-such-hypec"), trajectories: 3 };
 const commands = new Map<string, (uri: object) => Promise<void>>();
 const errors: string[] = [];
-const webview = { html: "", cspSource: "file:", asWebviewUri: (): string => "assets" };
+const webview = { html: "" };
 let launched: string[] = [];
 
 function ignore(): void {}
 
 const vscode = {
-  Uri: { joinPath: ignore },
   commands: { registerCommand: commands.set.bind(commands) },
   tasks: { executeTask: ignore },
   ProcessExecution: function (program: string, words: string[]): void {
@@ -59,22 +56,30 @@ async function execute(command: string, text: string, name = "a model.hype"): Pr
   await commands.get(command)?.({ scheme: "file", fsPath });
 }
 
+/** The points of the lines that the page shows, by their names. */
+function linesShown(): Map<string | null, [number, number][]> {
+  const views: { layers: { name: string | null; points: [number, number][] }[] }[] = JSON.parse(
+    /json">(.*?)<\/script>/.exec(webview.html)?.[1] ?? errors.join(),
+  );
+  return new Map(views.flatMap((view) => view.layers).map((layer) => [layer.name, layer.points]));
+}
+
 test("a missing hypec gets advice", () => {
   assert.match(errors[0], /no-such-hypec.*cargo install.*hypec\.path/);
 });
 
 test("the plot of a decay is an exponential", async () => {
   await execute("hypec.plot", "use std::flows; var λ = 1; influence d -> λ; system S = Flow(d, -λ) <*> init.0; horizon 2;");
-  const { time, charts }: Plot = JSON.parse(/json">(.*?)<\/script>/.exec(webview.html)?.[1] ?? errors.join());
-  assert.deepEqual([time.length, charts.length, charts[0].name], [1001, 1, "λ"]);
-  time.forEach((t, at) => assert.ok(Math.abs(charts[0].mean[at] - Math.exp(-t)) < 1e-5));
-  assert.ok([...charts[0].low, ...charts[0].high].every(Number.isFinite));
+  const mean = linesShown().get("λ mean") ?? [];
+  assert.equal(mean.at(-1)?.[0], 2);
+  mean.forEach(([time, value]) => assert.ok(Math.abs(value - Math.exp(-time)) < 1e-5));
+  assert.match(webview.html, /--trajectories 3 --plot plot.html</);
 });
 
 test("a PEPA model is plotted to the time that is asked for", async () => {
   await execute("hypec.plot", "P = (a, 1).Q; Q = (b, 1).P; P[10]", "a model.pepa");
-  const { time, charts }: Plot = JSON.parse(/json">(.*?)<\/script>/.exec(webview.html)?.[1] ?? errors.join());
-  assert.deepEqual([time.at(-1), charts.map((chart) => chart.name), charts[0].mean[0]], [5, ["P", "Q"], 10]);
+  const [first, second] = ["P mean", "Q mean"].map((name) => linesShown().get(name) ?? []);
+  assert.deepEqual([first[0], second[0], first.at(-1)?.[0]], [[0, 10], [0, 0], 5]);
 });
 
 test("a model that cannot be plotted gets hypec's message", async () => {
@@ -82,14 +87,18 @@ test("a model that cannot be plotted gets hypec's message", async () => {
   assert.match(errors.at(-1) ?? "", /^Cannot plot a model\.hype: .*oops/);
 });
 
-test("the snippets make a model that runs", async () => {
-  const snippets: Record<string, { body: string[] }> = JSON.parse(readFileSync("snippets.json", "utf8"));
-  const filled = Object.values(snippets).map(({ body }) => {
+test("each whole model among the snippets runs, with the other snippets added", async () => {
+  type Snippet = { body: string[]; isFileTemplate?: boolean };
+  const snippets = Object.values<Snippet>(JSON.parse(readFileSync("snippets.json", "utf8")));
+  const filled = ({ body }: Snippet): string => {
     const defaults: Record<string, string> = {};
     return body.join("\n").replace(/\$\{(\d):(.*?)\}|\$(\d)/g, (_, stop, text, again) => (defaults[stop ?? again] ??= text));
-  });
-  await execute("hypec.run", filled.join("\n"));
-  const { status, stdout, stderr } = spawnSync(launched[0], launched.slice(1), { encoding: "utf8" });
-  assert.equal(status, 0, stderr);
-  assert.match(stdout, /\b3 trajectories/);
+  };
+  const parts = snippets.filter((snippet) => !snippet.isFileTemplate);
+  for (const whole of snippets.filter((snippet) => snippet.isFileTemplate)) {
+    await execute("hypec.run", [whole, ...parts].map(filled).join("\n"));
+    const { status, stdout, stderr } = spawnSync(launched[0], launched.slice(1), { encoding: "utf8" });
+    assert.equal(status, 0, stderr);
+    assert.match(stdout, /\b3 trajectories/);
+  }
 });
