@@ -6,8 +6,20 @@ use std::path::PathBuf;
 use crate::harness::{Folder, files_in, models_in, repository};
 
 /// The pages whose commands are run.
-const WALKTHROUGHS: [&str; 6] =
-    ["README.md", "docs/tutorial.md", "docs/commands.md", "docs/semantics.md", "docs/long-run.md", "docs/pepa.md"];
+const WALKTHROUGHS: &[&str] = &[
+    "README.md",
+    "docs/tutorial.md",
+    "docs/commands.md",
+    "docs/semantics.md",
+    "docs/long-run.md",
+    "docs/pepa.md",
+    "docs/plots.md",
+    "docs/nets.md",
+    "docs/answers.md",
+    "docs/rare.md",
+    "docs/tables.md",
+    "docs/exchange.md",
+];
 /// How the README runs hypec without installing it.
 const FROM_SOURCE: &str = "cargo run --release -p hypec --";
 
@@ -28,7 +40,14 @@ fn file_name(model: &str) -> Option<&str> {
         .lines()
         .next()?
         .strip_prefix("// ")
-        .filter(|name| [".hype", ".pepa"].iter().any(|end| name.ends_with(end)) && !name.contains(' '))
+        .filter(|name| [".hype", ".pepa", ".csv"].iter().any(|end| name.ends_with(end)) && !name.contains(' '))
+}
+
+/// Writes the tables that a page names, without the lines that name them.
+fn write_tables(folder: &Folder, page: &str) {
+    for (_, table) in fences(page).iter().filter(|(language, _)| *language == "csv") {
+        file_name(table).into_iter().for_each(|name| folder.write(name, table.split_once('\n').unwrap().1));
+    }
 }
 
 fn examples() -> Vec<PathBuf> {
@@ -40,6 +59,7 @@ fn models_in_the_docs_have_no_errors() {
     let mut checked = 0;
     for page in ["", "docs", "tests", "benches"].into_iter().flat_map(|folder| files_in(&repository(folder), "md")) {
         let (folder, text) = (Folder::new(), fs::read_to_string(&page).unwrap());
+        write_tables(&folder, &text);
         for (language, model) in fences(&text).into_iter().filter(|(language, _)| ["hype", "pepa"].contains(language)) {
             let name = file_name(&model).map_or(format!("model.{language}"), str::to_owned);
             folder.write(&name, &model);
@@ -58,7 +78,9 @@ fn commands_in_the_docs_do_what_is_shown() {
         for example in examples() {
             folder.write(&format!("examples/{}", example.file_name().unwrap().display()), fs::read(example).unwrap());
         }
-        for (language, body) in fences(&fs::read_to_string(repository(page)).unwrap()) {
+        let text = fs::read_to_string(repository(page)).unwrap();
+        write_tables(&folder, &text);
+        for (language, body) in fences(&text) {
             let body = body.replace(FROM_SOURCE, "hypec");
             match language {
                 "hype" | "hype,ignore" | "pepa" => {
@@ -82,7 +104,9 @@ fn commands_in_the_examples_run() {
         let commands: Vec<_> = text.lines().filter_map(|line| line.strip_prefix("//     hypec ")).collect();
         assert!(!commands.is_empty(), "{} does not say how to run it", example.display());
         for command in commands {
-            assert_eq!(folder.hypec(&format!("{command} --seed 1")).exits(0).stderr, "");
+            // The dual tank is meant to slide.
+            let stderr = folder.hypec(&format!("{command} --seed 1")).exits(0).stderr;
+            assert!(stderr.is_empty() || stderr.starts_with("note[sliding]"), "{command}: {stderr}");
         }
     }
 }

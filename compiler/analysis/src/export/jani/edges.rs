@@ -69,6 +69,10 @@ impl Events {
                 this.add_stochastic(model, controllers, event, rate, is_calm)?;
             }
         }
+        // A loop changes no distribution. Without one, Storm gives no reward in a state that nothing leaves.
+        let one = model.graph.number(1.0);
+        let (is_stopped_or_calm, branches) = (model.graph.any(&[is_stopped, is_calm]), vec![leap(WAITING, one)]);
+        this.edges.push(Edge { source: WAITING, firing: None, guard: is_stopped_or_calm, rate: Some(one), branches });
         Ok(this)
     }
 

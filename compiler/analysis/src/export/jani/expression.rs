@@ -123,17 +123,23 @@ impl Writer<'_> {
         apply(op, operand)
     }
 
+    /// Storm takes a lone name for that of a reward structure, and finds none if the variable never changes.
+    fn reward(&self, id: ExprId) -> Value {
+        let value = self.number(id);
+        if value.is_string() { join(value, "+", json!(0)) } else { value }
+    }
+
     /// No state has a choice, so the least value is the only one.
     fn query(&self, query: Query) -> Value {
         match query {
             Query::Mean(Reading::LongRun(accrual), reward) => {
-                json!({ "op": "Smin", "exp": self.number(reward), "accumulate": [accrual] })
+                json!({ "op": "Smin", "exp": self.reward(reward), "accumulate": [accrual] })
             }
             Query::Mean(Reading::At(time), reward) => {
-                json!({ "op": "Emin", "exp": self.number(reward), "time-instant": time })
+                json!({ "op": "Emin", "exp": self.reward(reward), "time-instant": time })
             }
             Query::Mean(Reading::UpTo(time, accrual), reward) => {
-                json!({ "op": "Emin", "exp": self.number(reward), "accumulate": [accrual], "time-instant": time })
+                json!({ "op": "Emin", "exp": self.reward(reward), "accumulate": [accrual], "time-instant": time })
             }
             Query::Until { hold, goal, start, end } => {
                 let mut path = join(self.condition(hold), "U", self.condition(goal));
