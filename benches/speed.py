@@ -21,7 +21,7 @@ NAMES = {
 #: Times as fast as the fastest peer other than C, at least.
 LEAD = {"genes": 4, "pendulum": 3, "sir": 2, "orbiter": 30, "servers": 100, "robertson": 3}
 #: Time over the hand-written C, at most.
-LAG = {"genes": 1.5, "pendulum": 1.5, "sir": 2, "orbiter": 5}
+LAG = {"genes": 1.5, "pendulum": 1.5, "sir": 2, "orbiter": 5, "tanks": 2, "neuron": 2}
 #: Times as fast as a general solver, at least, on the workloads of `GENERAL`.
 GENERAL_LEAD = {"scipy": 100, "roadrunner": 1}
 GENERAL = ("orbiter", "genes", "pendulum")
@@ -93,13 +93,14 @@ def times(contest: Contest) -> list[str]:
 
 def ratios(contest: Contest) -> list[str]:
     name, samples = contest.name, contest.samples
-    fastest = min((peer for peer in samples if peer not in ("hypec", "c")), key=contest.lead_over)
+    fastest = min((peer for peer in samples if peer not in ("hypec", "c")), key=contest.lead_over, default=None)
     general = (
         at_least(contest.lead_over(peer), goal if name in GENERAL else None) if peer in samples else ""
         for peer, goal in GENERAL_LEAD.items()
     )
     lag = at_most(1 / contest.lead_over("c"), LAG.get(name)) if "c" in samples else ""
-    return [name, NAMES[fastest], at_least(contest.lead_over(fastest), LEAD[name]), *general, lag]
+    lead = [NAMES[fastest], at_least(contest.lead_over(fastest), LEAD[name])] if fastest else ["", ""]
+    return [name, *lead, *general, lag]
 
 
 def agreement(contest: Contest) -> list[str]:

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::circuit::{Circuit, variable_of_slot};
 use crate::code_cache::CodeCache;
 use crate::initial::InitialValues;
+use crate::island::survey;
 use crate::noise::default_step;
 use crate::partition::part::{Part, Placement};
 use crate::partition::{Partition, Readout};
@@ -74,7 +75,8 @@ impl Simulator {
             return Err(Refusal::NonUrgent(non_urgent));
         }
         let jit = cache.jit().map_err(|machine| Refusal::UnsupportedMachine(machine.0))?;
-        let model = &*model.clamped();
+        let unguarded = model.without_implied_guards();
+        let model = &*unguarded.clamped();
         let Partition { parts, readout } = Partition::of(model, settings.until);
         let mut circuits = Vec::new();
         let mut positions: FxHashMap<Part, usize> = FxHashMap::default();
@@ -86,8 +88,12 @@ impl Simulator {
             (*position, placement)
         });
         let (copies, initial): (Vec<_>, _) = (copies.collect(), InitialValues::new(&jit, model));
-        let noise_step = noise_step(&circuits, &copies, &initial, settings);
-        circuits.iter_mut().for_each(|circuit| circuit.step_rule.longest = noise_step.unwrap_or(f64::NAN));
+        let starts = typical_starts(&circuits, &copies, &initial);
+        let noise_step = noise_step(&circuits, &starts, settings);
+        for (circuit, starts) in circuits.iter_mut().zip(starts) {
+            circuit.step_rule.longest = noise_step.unwrap_or(f64::NAN);
+            circuit.cells = survey(circuit, starts.into_iter());
+        }
         Ok(Self {
             settings,
             copies,
@@ -123,7 +129,7 @@ impl Simulator {
         self.noise_step
     }
 
-    /// A variable for each surface along which a trajectory has slid so far. Copies of a part count as its first.
+    /// A variable for each surface along which a trajectory has slid so far, or can in a listed cell. Copies of a part count as its first.
     pub fn slid_variables(&self) -> Vec<VarId> {
         let firsts =
             self.circuits.iter().enumerate().filter_map(|(position, circuit)| {
@@ -166,32 +172,42 @@ impl Simulator {
     }
 }
 
-/// The step that was asked for, or else one that suits the paces of a typical initial state.
-fn noise_step(
-    circuits: &[Circuit],
-    copies: &[(usize, Placement)],
-    initial: &InitialValues,
-    settings: Settings,
-) -> Option<f64> {
-    let diffusions = |circuit: usize| circuits[circuit].blocks.iter().filter_map(|block| block.diffusion.as_deref());
-    (0..circuits.len()).flat_map(diffusions).next()?;
-    let (mut values, mut paces) = (IndexVec::new(), [0.0f64; 2]);
+/// For each circuit, the variables of each of its copies in one draw of the initial values.
+fn typical_starts(circuits: &[Circuit], copies: &[(usize, Placement)], initial: &InitialValues) -> Vec<Vec<Vec<f64>>> {
+    let (mut values, mut starts) = (IndexVec::new(), vec![Vec::new(); circuits.len()]);
     // A bad draw is reported by the first trajectory.
     let _ = initial.draw(stream(0, 0, 0), &mut values, &mut Default::default());
-    for (position, placement) in copies.iter().filter(|copy| diffusions(copy.0).next().is_some()) {
-        let mut slots = circuits[*position].initial_slots.clone();
-        slots[1..].iter_mut().zip(&placement.variables).for_each(|(slot, &variable)| *slot = values[variable]);
-        for (most, pace) in diffusions(*position).flat_map(|diffusion| diffusion.paces.into_iter().enumerate()) {
-            let pace = interpret(&circuits[*position].graph, pace, &slots);
-            paces[most] = paces[most].max(if pace.is_finite() { pace } else { 0.0 });
+    for (circuit, placement) in copies {
+        starts[*circuit].push(placement.variables.iter().map(|&variable| values[variable]).collect());
+    }
+    starts.iter_mut().for_each(Vec::dedup);
+    starts
+}
+
+/// The step that was asked for, or else one that suits the paces at the start. `None` if there is no noise.
+fn noise_step(circuits: &[Circuit], starts: &[Vec<Vec<f64>>], settings: Settings) -> Option<f64> {
+    let mut paces: Option<[f64; 2]> = None;
+    for (circuit, starts) in circuits.iter().zip(starts) {
+        let diffusions: Vec<_> = circuit.blocks.iter().filter_map(|block| block.diffusion.as_deref()).collect();
+        for start in starts.iter().filter(|_| !diffusions.is_empty()) {
+            let mut slots = circuit.initial_slots.clone();
+            slots[1..][..start.len()].copy_from_slice(start);
+            for (kind, pace) in diffusions.iter().flat_map(|diffusion| diffusion.paces.into_iter().enumerate()) {
+                let (pace, most) = (interpret(&circuit.graph, pace, &slots), &mut paces.get_or_insert_default()[kind]);
+                *most = most.max(if pace.is_finite() { pace } else { 0.0 });
+            }
         }
     }
-    Some(settings.dt.unwrap_or_else(|| default_step(settings.until, paces[0], paces[1])))
+    paces.map(|[smooth, rough]| settings.dt.unwrap_or_else(|| default_step(settings.until, smooth, rough)))
 }
 
 fn methods(circuit: &Circuit) -> Vec<&'static str> {
     if circuit.table.is_some() {
         return vec![if circuit.blocks.is_empty() { "SSA (table of modes)" } else { "closed form (table of modes)" }];
+    }
+    let has_slid = circuit.surfaces.iter().any(|surface| surface.has_slid.load(Ordering::Relaxed));
+    if circuit.cells.is_some() {
+        return ["closed form (table of cells)"].into_iter().chain(has_slid.then_some("sliding")).collect();
     }
     let modes = circuit.blocks.iter().flat_map(|block| block.modes.compiled());
     let mut methods: Vec<&str> = modes.flat_map(|mode| mode.method_names()).collect();
@@ -201,7 +217,7 @@ fn methods(circuit: &Circuit) -> Vec<&'static str> {
     let others = [
         (circuit.blocks.iter().any(|block| block.modes.is_generic), "mode-generic kernel"),
         (circuit.blocks.len() > 1, "blocks under an event queue"),
-        (circuit.surfaces.iter().any(|surface| surface.has_slid.load(Ordering::Relaxed)), "sliding"),
+        (has_slid, "sliding"),
         (circuit.jumps.is_some(), "SSA (compiled loop)"),
         (circuit.jumps.is_none() && !circuit.pooled.is_empty(), "SSA (dependency graph)"),
         (circuit.timer_count > 0, "timers"),

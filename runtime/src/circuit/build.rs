@@ -125,6 +125,7 @@ impl Circuit {
             pooled,
             jumps: None,
             table: None,
+            cells: None,
             surfaces,
             blocks: blocks.blocks,
             contacts,

@@ -3,6 +3,7 @@
 
 mod blocks;
 mod build;
+pub mod cells;
 mod contacts;
 mod controllers;
 mod flows;
@@ -59,6 +60,8 @@ pub struct Circuit {
     pub jumps: Option<Jumps>,
     /// If there is one, it takes the place of the blocks and the pool.
     pub table: Option<Table>,
+    /// If there are any, they take the place of the blocks and the pool for as long as a trajectory is in one.
+    pub cells: Option<cells::Cells>,
     pub surfaces: IndexVec<SurfaceId, Surface>,
     /// The surfaces of flows and stops, which are always watched.
     pub standing_surfaces: Vec<SurfaceId>,
@@ -100,6 +103,14 @@ pub struct Event {
     pub reset: Option<Reset>,
     /// The slots of influences, with the activity to put in each.
     pub updates: Vec<(VarId, f64)>,
+}
+
+impl Event {
+    /// The weight and the reset, with the arguments of its draws.
+    pub fn read_at_instants(&self) -> impl Iterator<Item = ExprId> {
+        let weight = if let Trigger::Urgent { weight, .. } = &self.trigger { Some(weight.expr) } else { None };
+        self.reset.iter().flat_map(|reset| reset.values.expressions()).chain(weight)
+    }
 }
 
 pub enum Trigger {

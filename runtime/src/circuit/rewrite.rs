@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use hypec_codegen::TIME_SLOT;
 use hypec_model::{
-    Binary, Comparison, DrawId, EventId, ExprId, Graph, IndexVec, Interpolation, Node, Table, Unary, VarId,
+    Binary, Comparison, DrawId, EventId, ExprId, Graph, IndexVec, Interpolation, Interval, Node, Table, Unary, VarId,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -44,6 +44,7 @@ pub struct SurfaceForm {
 
 pub struct Rewriter<'p> {
     part: &'p Part,
+    has_noise: bool,
     pub target: Target,
     smooth: FxHashMap<ExprId, ExprId>,
     instant: FxHashMap<ExprId, ExprId>,
@@ -98,16 +99,29 @@ impl<'p> Rewriter<'p> {
             changing: FxHashMap::default(),
             pinned_remainders: FxHashMap::default(),
         };
-        Self { part, target, smooth: FxHashMap::default(), instant: FxHashMap::default() }
+        let has_noise = part.influences.iter().any(|influence| influence.noise.is_some());
+        Self { part, has_noise, target, smooth: FxHashMap::default(), instant: FxHashMap::default() }
     }
 
     /// For an expression that is followed along the flow.
     pub fn smooth(&mut self, root: ExprId) -> ExprId {
         for id in self.part.graph.reachable_until([root], |id| self.smooth.contains_key(&id)) {
             let node = self.part.graph[id].map_operands(|operand| self.smooth[&operand]);
-            self.smooth.insert(id, self.target.without_switch(node));
+            let copy = match self.foregone(id) {
+                Some(holds) => self.target.graph.truth(holds),
+                None => self.target.without_switch(node),
+            };
+            self.smooth.insert(id, copy);
         }
         self.smooth[&root]
+    }
+
+    /// The value of a comparison that has only one, as `abs(x) < 0`. Noise would show a guard both sides at a touch.
+    fn foregone(&self, id: ExprId) -> Option<bool> {
+        let source = &self.part.graph;
+        let is_comparison = self.has_noise && matches!(source[id], Node::Binary(Binary::Compare(_), ..));
+        let range = is_comparison.then(|| source.bounds(id, |_| Interval::EVERY_NUMBER))?;
+        (range.can_hold() != range.can_fail()).then_some(range.can_hold())
     }
 
     /// For an expression that is read at single instants. It makes no surface, but agrees with those that are pinned,

@@ -12,6 +12,7 @@ mod relaxation;
 mod search;
 mod series;
 mod taylor;
+mod tolerance;
 mod track;
 
 pub use affine::Linearity;

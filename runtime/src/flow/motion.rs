@@ -11,10 +11,11 @@ use super::mode::{Method, Mode, Stepped, Watch};
 use super::path::{Accuracy, Path};
 use super::series::{LONGEST, WIDTH};
 use super::taylor::{Start, Taylor};
+use super::tolerance::BlockTolerance;
 use super::{affine, implicit};
 use crate::circuit::Circuit;
 use crate::scalar::run;
-use crate::trajectory::Work;
+use crate::trajectory::{Settings, Work};
 
 /// Taylor steps that must look stiff before the implicit method takes over. It doubles after each false alarm.
 const FIRST_PATIENCE: u32 = 12;
@@ -38,6 +39,7 @@ pub struct Collapse(pub VarId);
 #[derive(Default)]
 pub struct Motion {
     pub path: Path,
+    pub tolerance: BlockTolerance,
     stiffness: Stiffness,
     taylor: Taylor,
     affine: affine::Workspace,
@@ -60,17 +62,18 @@ impl Motion {
     /// Forgets the trajectory before.
     pub fn reset(&mut self) {
         self.taylor.reset();
+        self.tolerance = BlockTolerance::default();
         (self.stiffness, self.path.accuracy) = (Stiffness::default(), Accuracy::Exact);
     }
 
-    /// Lays out the path from the present slots, for at most `reach`.
+    /// Lays out the path from the present slots, for at most `reach`. `peaks` are their largest sizes so far.
     /// `is_continuation` says that the last path was followed to its end and that nothing has changed since.
     #[inline]
     pub fn expand(
         &mut self,
         circuit: &Circuit,
         mode: &Mode,
-        slots: &mut [f64],
+        (slots, peaks): (&mut [f64], &[f64]),
         reach: f64,
         is_continuation: bool,
         work: &mut Work,
@@ -91,7 +94,7 @@ impl Motion {
                         Stiffness { was_stiff: is_stiff || was_stiff, false_alarms, ..Stiffness::default() };
                     self.path.accuracy = Accuracy::Exact;
                 }
-                return self.step(circuit, mode, stepped, slots, reach, work);
+                return self.step(circuit, mode, stepped, (slots, peaks), reach, work);
             }
         }
         work.closed_forms += 1;
@@ -104,14 +107,14 @@ impl Motion {
         circuit: &Circuit,
         mode: &Mode,
         stepped: &Stepped,
-        slots: &mut [f64],
+        (slots, peaks): (&mut [f64], &[f64]),
         reach: f64,
         work: &mut Work,
     ) -> Result<(), Collapse> {
         let (settings, moving, stiffness) = (&circuit.settings, &mode.moving[..], &mut self.stiffness);
         let was_implicit = self.path.accuracy == Accuracy::Collocation;
         let is_continuation = self.path.accuracy == Accuracy::Series;
-        let start = Start { mode: stepped, moving, settings, reach: reach.min(LONGEST), is_continuation };
+        let start = Start { mode: stepped, moving, settings, peaks, reach: reach.min(LONGEST), is_continuation };
         if !stiffness.is_stiff
             && stiffness.timeless_steps < MOST_TIMELESS_STEPS
             && let Some(step) = self.taylor.step(&start, slots, &mut self.path.coefficients)
@@ -132,6 +135,7 @@ impl Motion {
             let first_length = stiffness.is_stiff.then_some(4.0 * self.taylor.last_length);
             workspace.radau.restart(if is_after_nudge { Some(NUDGE) } else { first_length });
         }
+        let settings = &Settings { atol: self.tolerance.atol, ..*settings };
         let step = stepped.implicit(circuit).step(moving, slots, &mut self.path, reach, settings, workspace);
         let step = step.map_err(|collapse| Collapse(moving[collapse.component]))?;
         let pays = step.length * step.spectral_bound >= WORTHWHILE_STEP;

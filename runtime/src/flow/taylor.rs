@@ -9,6 +9,7 @@ use hypec_model::VarId;
 
 use super::mode::Stepped;
 use super::series::{ORDER, Powers, Row};
+use super::tolerance::share_of;
 use crate::scalar::run;
 use crate::trajectory::Settings;
 
@@ -39,6 +40,8 @@ pub struct Start<'s> {
     pub mode: &'s Stepped,
     pub moving: &'s [VarId],
     pub settings: &'s Settings,
+    /// The largest size that each slot has had.
+    pub peaks: &'s [f64],
     pub reach: f64,
     /// It goes on from the end of a Taylor step in the same mode.
     pub is_continuation: bool,
@@ -91,9 +94,9 @@ impl Taylor {
         let Start { mode, settings, reach, .. } = *start;
         let states = &rows[..start.moving.len()];
         // A tolerance looks ahead to the values that the step reaches, so it needs a guess at the length.
-        let mut tails = Tails::of(states, self.last_length, settings)?;
-        if tails.length() < 0.15 * self.last_length {
-            tails = Tails::of(states, tails.length(), settings)?;
+        let mut tails = Tails::of(states, self.last_length, start)?;
+        if tails.length() < 0.15 * self.last_length || self.last_length == 0.0 {
+            tails = Tails::of(states, tails.length().min(reach), start)?;
         }
         let state_tails = tails;
         for &row in &mode.surface_rows {
@@ -185,12 +188,13 @@ struct Tails([f64; 4]);
 
 impl Tails {
     #[inline(always)]
-    fn of(states: &[Row], guess: f64, settings: &Settings) -> Option<Self> {
-        let (mut tails, mut total) = (Self([0.0; 4]), 0.0);
-        for row in states {
+    fn of(states: &[Row], guess: f64, start: &Start) -> Option<Self> {
+        let (mut tails, mut total, settings) = (Self([0.0; 4]), 0.0, start.settings);
+        for (row, slot) in states.iter().zip(start.moving) {
             let size = row[0].abs() + 0.3 * guess * row[1].abs();
-            let is_seed = SEED_ACCURACY * size < settings.atol && row[0] * row[1] > 0.0;
-            tails.include(row, if is_seed { SEED_ACCURACY * size } else { settings.atol } + settings.rtol * size);
+            let atol = share_of(settings.atol, larger(size, start.peaks[slot.index()]));
+            let is_seed = SEED_ACCURACY * size < atol && row[0] * row[1] > 0.0;
+            tails.include(row, if is_seed { SEED_ACCURACY * size } else { atol } + settings.rtol * size);
             total += size + row[ORDER];
         }
         total.is_finite().then_some(tails)

@@ -275,9 +275,17 @@ impl<'c> Island<'c> {
     fn lay_path(&mut self, id: BlockId, mode: &Mode, is_continuation: bool) -> Outcome {
         let (circuit, now, until, progress) = (self.circuit, self.now(), self.horizon, &mut self.blocks[id]);
         let reach = (due_by(until) - now).max(0.0) + OVERSHOOT * if until > 0.0 { until } else { 1.0 };
-        if let Err(Collapse(slot)) =
-            progress.motion.expand(circuit, mode, &mut self.slots, reach, is_continuation, &mut self.work)
-        {
+        let block = &circuit.blocks[id];
+        let variables = block.flows.iter().take(block.variable_count).map(|flow| flow.0);
+        progress.motion.tolerance.update(circuit.settings.atol, variables, &self.slots, &self.largest);
+        if let Err(Collapse(slot)) = progress.motion.expand(
+            circuit,
+            mode,
+            (&mut self.slots, &self.largest),
+            reach,
+            is_continuation,
+            &mut self.work,
+        ) {
             return Err(self.collapse(id, slot));
         }
         (progress.is_moving, progress.lag) = (true, self.lag);
@@ -286,10 +294,10 @@ impl<'c> Island<'c> {
 
     #[inline]
     fn margin(&self, id: BlockId, level: f64, is_generous: bool) -> Margin {
-        let (path, settings) = (&self.blocks[id].motion.path, &self.circuit.settings);
+        let Motion { path, tolerance, .. } = &self.blocks[id].motion;
         let (absolute, relative) = match path.accuracy {
-            Accuracy::Exact if !is_generous => (1e-6 * settings.atol, CLOSED_FORM_ERROR),
-            _ => (settings.atol, settings.rtol),
+            Accuracy::Exact if !is_generous => (1e-6 * tolerance.atol, CLOSED_FORM_ERROR),
+            _ => (tolerance.atol, self.circuit.settings.rtol),
         };
         Margin { accuracy: path.accuracy, level, absolute, relative, clock: path.start }
     }
@@ -391,12 +399,12 @@ impl<'c> Island<'c> {
         let margin = self.surface_margin(id, surface, threshold);
         let is_pinned = self.slot(self.circuit.surfaces[surface].pin) == threshold;
         let (standing, progress) = (&self.surfaces[surface], &mut self.blocks[id]);
-        let to = progress.through_due();
+        let (to, atol) = (progress.through_due(), progress.motion.tolerance.atol);
         let curve = progress.motion.curve(watch, &self.slots);
         let contact = if !is_pinned {
             Gap::new(curve, threshold, side).first_contact(0.0, to, margin)
         } else if standing.is_torn {
-            let room = TORN_ROOM * (self.circuit.settings.atol + self.circuit.settings.rtol * margin.level);
+            let room = TORN_ROOM * (atol + self.circuit.settings.rtol * margin.level);
             Gap::from_start(curve, side).widened(room).first_contact(
                 0.0,
                 to,

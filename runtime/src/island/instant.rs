@@ -32,6 +32,21 @@ impl Island<'_> {
         if let Some(table) = &self.circuit.table {
             return self.settle_tabled(table, links);
         }
+        self.fire_urgent(links)?;
+        self.update_areas();
+        if std::mem::take(&mut self.is_afresh) && self.circuit.cells.as_ref().is_some_and(|it| self.enter_cell(it)) {
+            return Ok(());
+        }
+        self.update_pool()?;
+        while let Some(block) = self.agenda.expanded.pop() {
+            self.schedule(block)?;
+        }
+        Ok(())
+    }
+
+    /// Both phases, until nothing more fires.
+    #[inline(always)]
+    pub(super) fn fire_urgent(&mut self, links: &mut Links) -> Outcome {
         let (mut chain, mut snapshot, mut plan) = (0, None, Vec::new());
         loop {
             self.refresh_surfaces();
@@ -58,11 +73,6 @@ impl Island<'_> {
             }
         }
         self.observe();
-        self.update_areas();
-        self.update_pool()?;
-        while let Some(block) = self.agenda.expanded.pop() {
-            self.schedule(block)?;
-        }
         Ok(())
     }
 

@@ -5,6 +5,7 @@
 
 mod agenda;
 mod blocks;
+mod cells;
 mod conflict;
 mod contacts;
 mod diffusion;
@@ -17,6 +18,7 @@ mod reading;
 mod snapshot;
 mod stall;
 mod surfaces;
+mod survey;
 mod tabled;
 mod tokens;
 
@@ -27,6 +29,7 @@ use hypec_model::{Automaton, AutomatonId, EventId, IndexVec, StateId, VarId};
 
 use self::agenda::IdSet;
 use self::blocks::Progress;
+use self::cells::Stay;
 use self::contacts::Ruling;
 use self::pool::Pool;
 use self::probes::Accrual;
@@ -34,6 +37,7 @@ use self::queue::Queue;
 pub use self::snapshot::Saved;
 use self::stall::Monitor;
 use self::surfaces::Standing;
+pub use self::survey::survey;
 use self::tabled::Position;
 use crate::circuit::{AreaId, BlockId, Circuit, ContactId, PooledId, Reader, SurfaceId, variable_slot};
 use crate::partition::part::ProbeId;
@@ -78,6 +82,9 @@ pub struct Island<'c> {
     queue: Queue,
     pool: Pool,
     position: Position,
+    stay: Option<Stay>,
+    /// Whether every side has been read off the variables since time last passed.
+    is_afresh: bool,
     blocks: IndexVec<BlockId, Progress<'c>>,
     surfaces: IndexVec<SurfaceId, Standing>,
     rulings: IndexVec<ContactId, Ruling>,
@@ -139,6 +146,8 @@ impl<'c> Island<'c> {
             states: IndexVec::from_vec(vec![Automaton::INITIAL; circuit.controllers.count()]),
             queue: Queue::new(1 + circuit.blocks.len() + circuit.timer_count),
             position: Position::new(),
+            stay: None,
+            is_afresh: false,
             pool: Pool::new(circuit.pooled.len()),
             blocks: circuit.blocks.iter().map(|_| Progress::default()).collect(),
             surfaces: circuit.surfaces.iter().map(|_| Standing::default()).collect(),
@@ -177,40 +186,49 @@ impl<'c> Island<'c> {
         self.largest.fill(0.0);
         (self.stream, self.lag) = (stream, 0.0);
         self.states.raw.fill(Automaton::INITIAL);
-        self.queue.clear();
         self.position.reset();
         self.pool.reset(&mut self.stream);
+        self.timers.iter_mut().for_each(|timer| timer.is_set = false);
+        self.areas.raw.fill(Accrual::default());
+        (self.next_mark, self.stopped_at, self.stay, self.monitor) = (0, None, None, Monitor::default());
+        for hazard in circuit.blocks.iter().filter_map(|block| block.hazard.as_ref()) {
+            self.slots[hazard.slot.index()] = -exponential(&mut self.stream);
+        }
+        self.forget_paths();
+        self.start_probes();
+    }
+
+    /// Drops all that has been worked out from the slots, and puts it on the agenda.
+    fn forget_paths(&mut self) {
+        let circuit = self.circuit;
+        self.queue.clear();
+        self.pool.forget_rates();
         self.blocks.iter_mut().for_each(Progress::reset);
         self.surfaces.raw.fill(Standing::default());
         self.rulings.raw.fill(Ruling::NONE);
-        self.timers.iter_mut().for_each(|timer| timer.is_set = false);
-        self.areas.raw.fill(Accrual::default());
-        (self.next_mark, self.stopped_at, self.has_departed, self.monitor) = (0, None, false, Monitor::default());
+        (self.has_departed, self.is_afresh) = (false, true);
 
         self.ready.clear();
         self.pins.clear();
         let agenda = &mut self.agenda;
         agenda.surfaces.clear();
-        agenda.contacts.clear();
-        agenda.probes.clear();
         agenda.expanded.clear();
         agenda.exhausted.clear();
+        agenda.contacts.fill();
+        agenda.probes.fill();
         agenda.guards.fill();
         agenda.rates.fill();
         agenda.areas.fill();
         agenda.halted.fill();
         agenda.stop = circuit.stop.is_some();
 
-        for hazard in circuit.blocks.iter().filter_map(|block| block.hazard.as_ref()) {
-            self.slots[hazard.slot.index()] = -exponential(&mut self.stream);
-        }
         self.watch(&circuit.standing_surfaces);
-        for event in &circuit.events {
-            if self.slot(event.ways) > 0.0 {
-                self.watch(&event.surfaces);
+        let of_events = circuit.events.iter().map(|event| (event.ways, &event.surfaces));
+        for (gate, surfaces) in of_events.chain(circuit.probes.iter().map(|probe| (probe.is_open, &probe.surfaces))) {
+            if self.slot(gate) > 0.0 {
+                self.watch(surfaces);
             }
         }
-        self.start_probes();
     }
 
     /// The time of the next thing that `step` would do.
@@ -248,6 +266,8 @@ impl<'c> Island<'c> {
             self.pass_marks();
         } else if let Some(table) = &self.circuit.table {
             return self.run_tabled(table, entry, due, limit, links).map(|()| true);
+        } else if let (Some(stay), Some(cells)) = (self.stay, &self.circuit.cells) {
+            return self.run_cells(cells, stay, due, limit, links).map(|()| true);
         } else if entry == POOL_ENTRY {
             self.jump(due, limit, links)?;
         } else if self.coast(entry, due, limit)? {
@@ -321,6 +341,7 @@ impl<'c> Island<'c> {
         values.extend_from_slice(self.variables());
         match &self.circuit.table {
             Some(table) => self.peek_lanes(table, time, values),
+            None if self.stay.is_some() => self.peek_cell(time, values),
             None => self.blocks.iter().for_each(|block| block.peek(time, &self.slots, values)),
         }
     }

@@ -30,8 +30,12 @@ impl Pool {
     }
 
     pub fn reset(&mut self, stream: &mut Stream) {
+        self.chances = Chances(stream.next_u64());
+    }
+
+    pub fn forget_rates(&mut self) {
         self.wheel.clear();
-        (self.is_stale, self.chances, self.is_looping) = (false, Chances(stream.next_u64()), false);
+        (self.is_stale, self.is_looping) = (false, false);
     }
 
     pub fn is_looping(&self) -> bool {

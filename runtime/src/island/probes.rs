@@ -30,6 +30,7 @@ impl Island<'_> {
 
     /// Pins last through a time that is as good as now.
     pub(super) fn reach_mark(&mut self, time: f64) {
+        self.leave_cell(time);
         if time > due_by(self.now()) {
             match &self.circuit.table {
                 Some(table) => {

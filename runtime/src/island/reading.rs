@@ -26,6 +26,7 @@ impl Island<'_> {
     }
 
     pub fn resume(&mut self, links: &mut Links) -> Outcome {
+        self.leave_cell(self.now());
         self.settle(links)
     }
 

@@ -48,6 +48,7 @@ impl Saved {
 impl Island<'_> {
     /// Ends the trajectory after the last step.
     pub fn save(&mut self) -> Saved {
+        self.leave_cell(self.now());
         self.blocks.indices().for_each(|block| self.halt(block));
         let first = self.first_timer_entry();
         let lags = self.timers.iter().zip(&self.lags[first..]);
@@ -110,11 +111,13 @@ impl Island<'_> {
 
     /// Sets a variable that does not flow, before the trajectory begins or resumes.
     pub fn assign(&mut self, variable: VarId, value: f64) {
+        self.leave_cell(self.now());
         self.set(variable_slot(variable), value);
     }
 
     /// Has a probe forget what it saw, and either look from now on or not at all.
     pub fn renew_probe(&mut self, id: ProbeId, looks: bool) {
+        self.leave_cell(self.now());
         self.close(id);
         self.results[id] = f64::INFINITY;
         if let Reading::Peak { slot, .. } = self.circuit.probes[id].reading {

@@ -12,6 +12,9 @@ use crate::simulator::Simulator;
 use crate::trajectory::{Fault, Halt, due_by};
 use crate::worker::{INITIAL_STREAM, placed};
 
+/// About so many steps under noise show as much of a model as one step of a smooth flow.
+const NOISE_STEPS_PER_STEP: u64 = 16;
+
 /// Its model's functionals must be integrals and counts over the whole run.
 pub struct Ongoing<'s> {
     simulator: &'s Simulator,
@@ -53,6 +56,7 @@ impl<'s> Ongoing<'s> {
             island.run_until(due_by(time), links).map_err(placed)?;
             let work = island.work;
             self.work += work.events + work.closed_forms + work.taylor_steps + work.implicit_steps;
+            self.work += work.noise_steps / NOISE_STEPS_PER_STEP;
             let totals = island.pause(time).map_err(placed)?;
             placement.probes.iter().zip(totals).for_each(|((slot, _), total)| self.probes[slot.index()] = total);
             placement.variables.iter().zip(island.variables()).for_each(|(&id, &value)| self.variables[id] = value);

@@ -1,0 +1,29 @@
+//! Shrinks the absolute tolerance for variables in small units, which it would otherwise swamp.
+
+use hypec_model::VarId;
+
+/// A variable that has been this large has the whole tolerance. A smaller one has its share.
+const FULL_SIZE: f64 = 1e-3;
+
+/// The absolute tolerance of something whose largest size so far is `peak`.
+#[inline(always)]
+pub fn share_of(atol: f64, peak: f64) -> f64 {
+    if peak < FULL_SIZE && peak > 0.0 { atol * peak * FULL_SIZE.recip() } else { atol }
+}
+
+/// That of a block, which follows its largest variable.
+#[derive(Clone, Copy, Default)]
+pub struct BlockTolerance {
+    pub atol: f64,
+    is_full: bool,
+}
+
+impl BlockTolerance {
+    #[inline]
+    pub fn update(&mut self, atol: f64, variables: impl Iterator<Item = VarId>, slots: &[f64], peaks: &[f64]) {
+        if !self.is_full {
+            let peak = variables.map(|slot| slots[slot.index()].abs().max(peaks[slot.index()])).fold(0.0, f64::max);
+            *self = Self { atol: share_of(atol, peak), is_full: peak >= FULL_SIZE };
+        }
+    }
+}
