@@ -2,11 +2,16 @@
 
 use crate::random::{Stream, exponential, normal, uniform};
 
-/// The highest point of the bridge.
+/// The highest point of the bridge. `lean` is half the rate at which its spread grows with the height.
+///
+/// The path is a true bridge in the coordinate in which its noise is constant. To first order, it then meets a level as
+/// one would whose spread is that half way between the level and the middle of its ends.
 #[inline]
-pub fn highest(start: f64, end: f64, spread: f64, stream: &mut Stream) -> f64 {
-    let rise = end - start;
-    0.5 * (start + end + (rise * rise + 2.0 * spread * exponential(stream)).sqrt())
+pub fn highest(start: f64, end: f64, spread: f64, lean: f64, stream: &mut Stream) -> f64 {
+    let (rise, luck) = (end - start, exponential(stream));
+    let shift = 0.5 * lean * luck;
+    let reach = shift + (shift * shift + rise * rise + 2.0 * spread * luck).sqrt();
+    0.5 * (start + end + reach.max(rise.abs()))
 }
 
 /// The probability that it stays off a level, given its distances from that at both ends.

@@ -7,6 +7,7 @@ mod bridge;
 mod corridor;
 mod equation;
 mod linear;
+mod outputs;
 mod pace;
 mod platen;
 mod stride;
@@ -14,16 +15,16 @@ mod terms;
 
 use std::ops::Range;
 
-use hypec_codegen::{Jit, Kernel, TIME_SLOT};
-use hypec_model::{Binary, Comparison, ExprId, Graph, IndexVec, Unary, VarId, WienerId};
-use rustc_hash::FxHashMap;
+use hypec_codegen::{Jit, Kernel};
+use hypec_model::{ExprId, Graph, IndexVec, VarId, WienerId};
 
 pub use self::corridor::Fence;
 use self::equation::{Equation, Variable};
 use self::linear::Linear;
+use self::outputs::Outputs;
 pub use self::pace::default_step;
 pub use self::stride::{Ending, StepRule, Stride, Trouble};
-use self::terms::{Term, Terms};
+use self::terms::Terms;
 use crate::circuit::Purpose;
 use crate::flow::Linearity;
 use crate::scalar::Scalar;
@@ -64,19 +65,19 @@ pub struct Diffusion {
 }
 
 /// Something watched, as `factor * subject + offset`. Watches of one subject see the same excursions within a step.
-pub struct Gauge {
+pub struct Gauge<T = Scalar> {
     pub purpose: Purpose,
     subject: usize,
-    factor: Scalar,
-    offset: Scalar,
+    factor: T,
+    offset: T,
 }
 
-struct Subject {
+struct Subject<T = Scalar> {
     /// Of its start, its end, its variance in a unit of time and its slope, in the kernel's output.
     position: usize,
     loadings: Vec<(usize, usize)>,
     /// Its row and bounds, if it is a variable that has any.
-    bounded: Option<(usize, [Scalar; 2])>,
+    bounded: Option<(usize, [T; 2])>,
 }
 
 impl Diffusion {
@@ -115,13 +116,13 @@ impl Diffusion {
         let (outputs, wiener_count) = (outputs.all, equation.wiener_count);
 
         let scalar = |expr| Scalar::new(jit, graph, expr);
-        let gauge = |(purpose, subject, [factor, offset]): GaugeForm| Gauge {
+        let gauge = |Gauge { purpose, subject, factor, offset }| Gauge {
             purpose,
             subject,
             factor: scalar(factor),
             offset: scalar(offset),
         };
-        let subject = |(position, loadings, bounded): SubjectForm| Subject {
+        let subject = |Subject { position, loadings, bounded }| Subject {
             position,
             loadings,
             bounded: bounded.map(|(row, ends)| (row, ends.map(scalar))),
@@ -146,103 +147,5 @@ impl Diffusion {
 
     pub fn method_name(&self) -> &'static str {
         if self.linear.is_some() { "noise (exact linear steps)" } else { "noise (weak order 2)" }
-    }
-}
-
-type SubjectForm = (usize, Vec<(usize, usize)>, Option<(usize, [ExprId; 2])>);
-type GaugeForm = (Purpose, usize, [ExprId; 2]);
-
-/// What the kernel writes, as it is put together.
-struct Outputs<'e, 't, 'g> {
-    equation: &'e Equation<'t, 'g>,
-    /// The variables after the step, before any reflection.
-    ends: Vec<Term<'t, 'g>>,
-    length: Term<'t, 'g>,
-    all: Vec<ExprId>,
-}
-
-impl<'t, 'g> Outputs<'_, 't, 'g> {
-    fn push(&mut self, term: Term) -> usize {
-        self.all.push(term.id);
-        self.all.len() - 1
-    }
-
-    fn at_end(&self, of: Term<'t, 'g>) -> Term<'t, 'g> {
-        self.equation.at(of, self.equation.terms.slot(TIME_SLOT) + self.length, |row| self.ends[row])
-    }
-
-    /// Gives the moving slots and the paces. Integrals and the hazard follow the trapezium rule.
-    fn add_rows(&mut self, block: &Description, atol: f64) -> (Vec<VarId>, [ExprId; 2]) {
-        let (equation, terms) = (self.equation, self.equation.terms);
-        let zero = terms.number(0.0);
-        let hazard = block.hazard.as_ref().map(|(slot, rates)| {
-            let rates = rates.iter().map(|&rate| terms.of(rate));
-            (*slot, terms.sum(rates.map(|rate| rate.is(Comparison::Less, zero).select(zero, rate))))
-        });
-        let gathered: Vec<_> = block.integrals.iter().map(|&(slot, it)| (slot, terms.of(it))).chain(hazard).collect();
-        let integrands: Vec<Term> = gathered.iter().map(|it| it.1).collect();
-        let sums = gathered.iter().map(|&(slot, it)| terms.slot(slot) + (it + self.at_end(it)) * (self.length * 0.5));
-        let slopes = equation.variables.iter().map(|variable| variable.drift).chain(integrands.iter().copied());
-
-        let smooth = pace::smooth(equation, &integrands);
-        let rough = pace::rough(equation, smooth, hazard.map(|hazard| hazard.1));
-        // A rate may have overshot a zero at which its noise stops, and from which its drift leads back.
-        let rates = block.watches.iter().filter(|watch| matches!(watch.0, Purpose::Rate(_))).map(|it| terms.of(it.1));
-        let faults = rates.map(|rate| {
-            let is_quiet = equation.variance(rate).is(Comparison::Equal, zero);
-            let recovers = is_quiet.binary(Binary::And, equation.slope(rate).is(Comparison::Greater, zero));
-            rate.is(Comparison::GreaterOrEqual, terms.number(-atol)).binary(Binary::Or, recovers).unary(Unary::Not)
-        });
-        let rows = self.ends.iter().copied().chain(sums).chain(slopes).chain([smooth, rough, terms.sum(faults)]);
-        self.all = rows.map(|term| term.id).collect();
-        let moving = equation.variables.iter().map(|variable| variable.slot).chain(gathered.iter().map(|it| it.0));
-        (moving.collect(), [smooth.id, rough.id])
-    }
-
-    fn add_loadings(&mut self, of: Term<'t, 'g>) -> Vec<(usize, usize)> {
-        self.equation.loadings(of).into_iter().map(|(wiener, loading)| (wiener, self.push(loading))).collect()
-    }
-
-    fn add_subjects(&mut self, block: &Description, linearity: &Linearity) -> (Vec<SubjectForm>, Vec<GaugeForm>) {
-        let (equation, terms) = (self.equation, self.equation.terms);
-        let (mut subjects, mut positions) = (Vec::new(), FxHashMap::default());
-        let mut subject = |of: Term<'t, 'g>| {
-            *positions.entry(of.id).or_insert_with(|| {
-                subjects.push(self.add_subject(of));
-                subjects.len() - 1
-            })
-        };
-        for variable in equation.variables.iter().filter(|variable| variable.ends.iter().any(Option::is_some)) {
-            subject(terms.slot(variable.slot));
-        }
-        let watches = block.watches.iter().filter(|watch| !matches!(watch.0, Purpose::Rate(_)));
-        let gauges = watches.map(|&(purpose, expr)| {
-            let (watched, [zero, one]) = (terms.of(expr), [0.0, 1.0].map(|number| terms.number(number)));
-            let (of, factor, offset) =
-                match Vec::from_iter(watched.slots().into_iter().filter(|&it| equation.moves(it)))[..] {
-                    [only] if linearity.is_affine(expr) => {
-                        (terms.slot(only), watched.derivative(only), watched.at(|slot| (slot == only).then_some(zero)))
-                    }
-                    _ => watched.apart_from_still_terms(|slot| equation.moves(slot)).unwrap_or((watched, one, zero)),
-                };
-            (purpose, subject(of), [factor.id, offset.id])
-        });
-        let gauges = gauges.collect();
-        (subjects, gauges)
-    }
-
-    fn add_subject(&mut self, of: Term<'t, 'g>) -> SubjectForm {
-        let (equation, terms) = (self.equation, self.equation.terms);
-        let row = of.slots().first().filter(|&&slot| terms.slot(slot).id == of.id).and_then(|it| equation.rows.get(it));
-        let (end, variance) = (row.map_or_else(|| self.at_end(of), |&row| self.ends[row]), equation.variance(of));
-        let mean_variance =
-            if self.at_end(variance).id == variance.id { variance } else { (variance + self.at_end(variance)) * 0.5 };
-        let position = self.push(of);
-        [end, mean_variance, equation.slope(of)].into_iter().for_each(|term| _ = self.push(term));
-        let bounded = row.filter(|&&row| equation.variables[row].ends.iter().any(Option::is_some)).map(|&row| {
-            let [low, high] = equation.variables[row].ends;
-            (row, [low.unwrap_or(terms.number(f64::NEG_INFINITY)).id, high.unwrap_or(terms.number(f64::INFINITY)).id])
-        });
-        (position, self.add_loadings(of), bounded)
     }
 }
