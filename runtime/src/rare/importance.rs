@@ -1,18 +1,19 @@
 //! Derives from a condition a number that rises as a trajectory comes nearer to it.
 //!
 //! A lone inequality gives its own side. Otherwise each comparison has a *shortfall*, which is 0 where it holds and
-//! about 1 at the start. `&&` adds shortfalls, `||` takes the least, and the importance is minus the result.
+//! about 1 at the start. `&&` adds shortfalls, `||` takes the least, and the importance is minus the result. A comparison that
+//! one firing would settle, such as a flag, also falls short by as much as the nearest such event does of being able to fire.
 
-use std::collections::VecDeque;
-
-use hypec_model::{
-    Automaton, AutomatonId, Binary, Comparison, Event, EventId, ExprId, IndexVec, Model, Node, Offer, StateId, Timing,
-    Transition, Unary,
-};
+use hypec_model::{Binary, Comparison, EventId, ExprId, Model, Node, Unary};
 use rustc_hash::FxHashMap;
+
+use super::causes::{self, initial_value};
+use super::offers::moves_to_offer;
 
 /// The shortfall of `x > c` at `x = c`, so that a count that has yet to pass its threshold is told from one that has.
 const STRICTNESS: f64 = 1.0 / 16.0;
+/// No more causes than this are followed back. That bounds the recursion, and the cost of the importance in a run.
+const MOST_CAUSES: usize = 200;
 
 /// May add events to the model, which never fire: they only show the states of its controllers.
 pub fn derive(model: &mut Model, condition: ExprId) -> ExprId {
@@ -20,12 +21,13 @@ pub fn derive(model: &mut Model, condition: ExprId) -> ExprId {
     while let Node::Unary(Unary::Not, inner) = model.graph[condition] {
         (condition, wanted) = (inner, !wanted);
     }
-    match Aim::of(model.graph[condition], wanted) {
+    match Aim::of(model.graph[condition], wanted).filter(|_| causes::awaited(model, condition, wanted).is_empty()) {
         Some(Aim::Above { high, low, .. }) if model.constant(low).is_some() => high,
         Some(Aim::Above { high, low, .. }) if model.constant(high).is_some() => model.graph.unary(Unary::Neg, low),
         Some(Aim::Above { high, low, .. }) => model.graph.binary(Binary::Sub, high, low),
         _ => {
-            let shortfall = shortfall(model, condition, wanted);
+            let mut search = Search { model, open: Vec::new(), followed: 0 };
+            let shortfall = search.shortfall(condition, wanted).expect("no event is open");
             model.graph.unary(Unary::Neg, shortfall)
         }
     }
@@ -55,33 +57,88 @@ impl Aim {
     }
 }
 
-fn shortfall(model: &mut Model, root: ExprId, wanted: bool) -> ExprId {
-    let mut known: FxHashMap<(ExprId, bool), ExprId> = FxHashMap::default();
-    let mut pending = vec![(root, wanted)];
-    while let Some(&(id, wanted)) = pending.last() {
-        let parts = match model.graph[id] {
-            Node::Unary(Unary::Not, a) => vec![(a, !wanted)],
-            Node::Binary(Binary::And | Binary::Or, a, b) => vec![(a, wanted), (b, wanted)],
-            _ => Vec::new(),
-        };
-        if let Some(&unknown) = parts.iter().find(|part| !known.contains_key(part)) {
-            pending.push(unknown);
-            continue;
-        }
-        let value = match model.graph[id] {
-            Node::Unary(Unary::Not, _) => known[&parts[0]],
-            Node::Binary(op @ (Binary::And | Binary::Or), ..) => {
-                model.graph.binary(joint((op == Binary::And) == wanted), known[&parts[0]], known[&parts[1]])
-            }
-            _ => atom_shortfall(model, id, wanted),
-        };
-        known.insert((id, wanted), value);
-        pending.pop();
-    }
-    known[&(root, wanted)]
+struct Search<'m> {
+    model: &'m mut Model,
+    /// The events whose needs are being worked out. None of them can be the way to meet those needs.
+    open: Vec<EventId>,
+    followed: usize,
 }
 
-fn joint(needs_all: bool) -> Binary {
+impl Search<'_> {
+    /// `None` if every way leads through an open event.
+    fn shortfall(&mut self, root: ExprId, wanted: bool) -> Option<ExprId> {
+        let mut known: FxHashMap<(ExprId, bool), Option<ExprId>> = FxHashMap::default();
+        let mut pending = vec![(root, wanted)];
+        while let Some(&(id, wanted)) = pending.last() {
+            let parts = match self.model.graph[id] {
+                Node::Unary(Unary::Not, a) => vec![(a, !wanted)],
+                Node::Binary(Binary::And | Binary::Or, a, b) => vec![(a, wanted), (b, wanted)],
+                _ => Vec::new(),
+            };
+            if let Some(&unknown) = parts.iter().find(|part| !known.contains_key(part)) {
+                pending.push(unknown);
+                continue;
+            }
+            let value = match self.model.graph[id] {
+                Node::Unary(Unary::Not, _) => known[&parts[0]],
+                Node::Binary(op @ (Binary::And | Binary::Or), ..) => {
+                    let needs_all = (op == Binary::And) == wanted;
+                    match (known[&parts[0]], known[&parts[1]]) {
+                        (Some(a), Some(b)) if needs_all => {
+                            let a = waiting_last(self.model, a, parts[0].0, parts[1].0, wanted);
+                            let b = waiting_last(self.model, b, parts[1].0, parts[0].0, wanted);
+                            Some(self.model.graph.binary(Binary::Add, a, b))
+                        }
+                        (Some(a), Some(b)) => Some(self.model.graph.binary(Binary::Min, a, b)),
+                        (a, b) => a.or(b).filter(|_| !needs_all),
+                    }
+                }
+                _ => self.through_causes(id, wanted),
+            };
+            known.insert((id, wanted), value);
+            pending.pop();
+        }
+        known[&(root, wanted)]
+    }
+
+    fn through_causes(&mut self, atom: ExprId, wanted: bool) -> Option<ExprId> {
+        let own = atom_shortfall(self.model, atom, wanted);
+        let causes = if self.followed < MOST_CAUSES { causes::awaited(self.model, atom, wanted) } else { Vec::new() };
+        if causes.is_empty() || self.followed + causes.len() > MOST_CAUSES {
+            return Some(own);
+        }
+        self.followed += causes.len();
+        let mut ways = Vec::new();
+        for (event, needs) in causes {
+            if !self.open.contains(&event) {
+                self.open.push(event);
+                ways.extend(self.shortfall(needs, true));
+                self.open.pop();
+            }
+        }
+        let graph = &mut self.model.graph;
+        let Some(nearest) = ways.into_iter().reduce(|a, b| graph.binary(Binary::Min, a, b)) else {
+            return self.open.is_empty().then_some(own);
+        };
+        let (zero, short) = (graph.number(0.0), graph.binary(Binary::Add, own, nearest));
+        Some(if wanted { graph.select(atom, zero, short) } else { graph.select(atom, short, zero) })
+    }
+}
+
+/// Time passes by itself, and is used up in passing. So the shortfall of a part that only waits for it stays as it was at
+/// the start, unless the other part is as wanted.
+fn waiting_last(model: &mut Model, shortfall: ExprId, part: ExprId, other: ExprId, wanted: bool) -> ExprId {
+    let at_start = initial_value(model, shortfall);
+    let is_clock = model.graph.inputs([part]).iter().all(|input| matches!(input, Node::Time | Node::Param(_)));
+    if !is_clock || at_start == 0.0 {
+        return shortfall;
+    }
+    let graph = &mut model.graph;
+    let unmoved = graph.number(at_start);
+    if wanted { graph.select(other, shortfall, unmoved) } else { graph.select(other, unmoved, shortfall) }
+}
+
+pub fn joint(needs_all: bool) -> Binary {
     if needs_all { Binary::Add } else { Binary::Min }
 }
 
@@ -103,73 +160,4 @@ fn atom_shortfall(model: &mut Model, atom: ExprId, wanted: bool) -> ExprId {
     let scaled = graph.binary(Binary::Div, distance, scale);
     let short = graph.binary(Binary::Add, scaled, last_step);
     if wanted { graph.select(atom, zero, short) } else { graph.select(atom, short, zero) }
-}
-
-/// A variable whose initial value is random counts as 0.
-fn initial_value(model: &Model, expr: ExprId) -> f64 {
-    let first_ways = |automaton: AutomatonId, event| ways(&model.automata[automaton], Automaton::INITIAL, event) as f64;
-    model.graph.evaluate(expr, |input| match input {
-        Node::Param(param) => model.params[param].value,
-        Node::Var(variable) => model.constant(model.variables[variable].initial).unwrap_or(0.0),
-        Node::Enabled(event) => f64::from(model.events[event].offer.ways(&|part| first_ways(part, event)) > 0.0),
-        _ => 0.0,
-    })
-}
-
-fn ways(automaton: &Automaton, state: StateId, event: EventId) -> usize {
-    automaton.states[state].transitions.iter().filter(|transition| transition.event == event).count()
-}
-
-/// The fewest moves of the controllers after which they offer the event, or if that is not `wanted`, do not.
-fn moves_to_offer(model: &mut Model, offer: &Offer, event: EventId, wanted: bool) -> ExprId {
-    let (parts, needs_all) = match offer {
-        Offer::Automaton(automaton) => {
-            let distances = distances(&model.automata[*automaton], event, wanted);
-            return by_state(model, *automaton, &distances, event);
-        }
-        Offer::All(parts) => (parts, wanted),
-        Offer::Any(parts) => (parts, !wanted),
-    };
-    let moves: Vec<ExprId> = parts.iter().map(|part| moves_to_offer(model, part, event, wanted)).collect();
-    let total = moves.into_iter().reduce(|a, b| model.graph.binary(joint(needs_all), a, b));
-    total.unwrap_or_else(|| model.graph.truth(!needs_all))
-}
-
-/// A state from which there is no way counts as further than any other.
-fn distances(automaton: &Automaton, event: EventId, wanted: bool) -> IndexVec<StateId, usize> {
-    let mut sources: IndexVec<StateId, Vec<StateId>> = automaton.states.iter().map(|_| Vec::new()).collect();
-    for (id, state) in automaton.states.iter_enumerated() {
-        state.transitions.iter().for_each(|transition| sources[transition.target].push(id));
-    }
-    let mut found: IndexVec<StateId, Option<usize>> = automaton.states.iter().map(|_| None).collect();
-    let targets = automaton.states.indices().filter(|&state| (ways(automaton, state, event) > 0) == wanted);
-    let mut pending: VecDeque<(StateId, usize)> = targets.map(|state| (state, 0)).collect();
-    let mut furthest = 0;
-    while let Some((state, distance)) = pending.pop_front() {
-        if found[state].is_none() {
-            (found[state], furthest) = (Some(distance), distance);
-            pending.extend(sources[state].iter().map(|&source| (source, distance + 1)));
-        }
-    }
-    found.into_iter().map(|distance| distance.unwrap_or(furthest + 1)).collect()
-}
-
-/// An expression sees a controller only by what it offers, so each bit of the numbers gets an event of its own.
-fn by_state(model: &mut Model, automaton: AutomatonId, numbers: &IndexVec<StateId, usize>, like: EventId) -> ExprId {
-    let bits_in_use = numbers.iter().fold(0, |bits, number| bits | number);
-    let bits = (0..usize::BITS).map(|place| 1 << place).filter(|bit| bits_in_use & bit != 0);
-    let terms = bits.map(|bit| {
-        let (guard, weight) = (model.graph.truth(false), model.graph.number(1.0));
-        let (offer, timing) = (Offer::Automaton(automaton), Timing::Urgent { weight });
-        let marker =
-            Event { offer, guard, timing, reset: Vec::new(), updates: Vec::new(), ..model.events[like].clone() };
-        let (span, event) = (marker.span, model.events.push(marker));
-        for (target, state) in model.automata[automaton].states.iter_mut_enumerated() {
-            state.transitions.extend((numbers[target] & bit != 0).then_some(Transition { event, target, span }));
-        }
-        let (size, is_set) = (model.graph.number(bit as f64), model.graph.insert(Node::Enabled(event)));
-        model.graph.binary(Binary::Mul, size, is_set)
-    });
-    let terms: Vec<ExprId> = terms.collect();
-    model.graph.sum(&terms)
 }

@@ -5,8 +5,10 @@
 //! `population` of states in which the level before was reached. The levels and the numbers of trials are settled
 //! before a replication starts, so each is unbiased whatever the importance function.
 
+mod causes;
 mod climber;
 mod importance;
+mod offers;
 mod pilot;
 mod population;
 mod replications;

@@ -23,6 +23,8 @@ const EASY: f64 = 0.75;
 const SCOUTS: (u64, u64, u64) = (400, 100, 4000);
 /// Where the importance stays level, the scouts are multiplied up to this many before the condition is given up.
 const MOST_SCOUTS: u64 = 1 << 22;
+/// A stage that needs more scouts than this is compared with plain simulation.
+const STUCK_SCOUTS: u64 = 1 << 12;
 /// A level needs this many scouts above it, or the second number once there are as many scouts as there may be.
 const WITNESSES: (usize, usize) = (12, 1);
 /// The pilot gives up at this many levels, or this small a probability, below which weights would underflow.
@@ -97,9 +99,28 @@ impl Pilot<'_> {
                 None if is_done || scouts >= MOST_SCOUTS => {
                     return Ok((stage, Choice { level: None, share: arrivals as f64 / scouts as f64 }));
                 }
-                None => scouts = (4 * scouts).min(MOST_SCOUTS),
+                None => {}
             }
+            let is_stuck = position > 0 && scouts >= STUCK_SCOUTS && !ladder.was_reached;
+            if is_stuck && let Some(plain) = self.without_levels(scouts, ladder)? {
+                return Ok(plain);
+            }
+            scouts = (4 * scouts).min(MOST_SCOUTS);
         }
+    }
+
+    /// Drops the levels, if trials from the start do better than those from the last of them. That is so where one early
+    /// draw decides the outcome, since all copies share it.
+    fn without_levels(&self, scouts: u64, ladder: &mut Ladder) -> Result<Option<(Stage<'static>, Choice)>, Halt> {
+        static START: Population = Population::START;
+        let stage = START.stage(self.seed, PILOT, 0, scouts);
+        let arrivals = scouts as usize - self.scout(stage)?.len();
+        ladder.trials += scouts;
+        if arrivals < WITNESSES.0 {
+            return Ok(None);
+        }
+        *ladder = Ladder { trials: ladder.trials, ..Ladder::new() };
+        Ok(Some((stage, Choice { level: None, share: arrivals as f64 / scouts as f64 })))
     }
 
     /// The peaks of the trials that do not reach the condition.

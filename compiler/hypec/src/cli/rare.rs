@@ -15,7 +15,7 @@ use super::output::{Format, Output};
 use super::run::flags;
 use super::{Status, csv, progress};
 use crate::rare::Estimation;
-use crate::words::{counted, exact, magnitude, number, to_digits};
+use crate::words::{counted, magnitude, number, to_digits};
 use crate::{Estimate, RareOptions, RareResults};
 
 const FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Short];
@@ -161,7 +161,9 @@ impl Rare {
                     (counted(results.replications, "replication"), counted(results.levels.len() as u64, "level"));
                 let (what, trials) =
                     (if results.partial { "PARTIAL results, " } else { "" }, counted(results.trials, "trial"));
-                output.line(format_args!("{system}: {what}{replications} over {levels}, {trials}, seed {seed}\n"));
+                let noise = results.dt.map_or(String::new(), |dt| format!(", noise steps up to {}", number(dt)));
+                output
+                    .line(format_args!("{system}: {what}{replications} over {levels}, {trials}{noise}, seed {seed}\n"));
                 output.line(format_args!("The probability of {} by time {}", self.reach.trim(), number(results.until)));
                 output.line(format_args!("  {}", in_words(it, results.confidence)));
             }
@@ -170,28 +172,19 @@ impl Rare {
 
     /// A shell command with every flag that shapes the run.
     fn replay_command(&self, file: &Path, seed: u64) -> String {
-        let file = if file.to_string_lossy().starts_with('-') { Path::new(".").join(file) } else { file.to_owned() };
-        let mut command = format!("hypec rare {} --seed {seed}", flags::shell_word(&file.to_string_lossy()));
-        let mut add = |flag: &str, values: &[String]| {
-            values.iter().for_each(|value| command += &format!(" --{flag} {}", flags::shell_word(value)));
-        };
         let default = RareOptions::default();
-        let ModelFlags { set, system, measure, rate, continuous, .. } = &self.model;
-        add("reach", std::slice::from_ref(&self.reach));
-        for (flag, value) in [("importance", &self.importance), ("system", system), ("continuous", continuous)] {
-            add(flag, value.as_slice());
-        }
-        for (flag, values) in [("set", set), ("rate", rate), ("measure", measure)] {
-            add(flag, values);
-        }
-        let precision = Some(self.precision).filter(|&precision| precision != default.precision);
-        let confidence = Some(self.confidence).filter(|&level| level != default.confidence);
-        let goals = [("precision", precision), ("confidence", confidence), ("until", self.until)];
-        for (flag, value) in goals.into_iter().chain([("rtol", self.rtol), ("atol", self.atol), ("dt", self.dt)]) {
-            add(flag, value.map(exact).as_slice());
-        }
-        add("max-instant-events", self.max_instant_events.map(|most| most.to_string()).as_slice());
-        command
+        let mut command = flags::Command::new("rare", file, seed);
+        command.add("reach", [&self.reach]);
+        command.add("importance", &self.importance);
+        let numbers = [
+            ("precision", Some(self.precision).filter(|&precision| precision != default.precision)),
+            ("confidence", Some(self.confidence).filter(|&level| level != default.confidence)),
+            ("until", self.until),
+            ("rtol", self.rtol),
+            ("atol", self.atol),
+            ("dt", self.dt),
+        ];
+        command.finish(&self.model, &numbers, self.max_instant_events)
     }
 }
 

@@ -33,7 +33,8 @@ fn unreached(report: &Report, reach: Asked, horizon: &str) -> Diagnostic {
     let mut warning = Diagnostic::warning(Code::NeverReached, message)
         .primary(reach.span, format!("it may be impossible by {horizon}, or too rare for this importance function"));
     if ladder.highest.is_finite() {
-        warning = warning.note(format!("the highest importance was {}", number(ladder.highest)));
+        // Adding zero turns -0 into 0.
+        warning = warning.note(format!("the highest importance was {}", number(ladder.highest + 0.0)));
     }
     if let Some(&level) = ladder.levels.last() {
         let chance = to_digits(ladder.weight, 1);

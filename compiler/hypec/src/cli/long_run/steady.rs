@@ -152,6 +152,10 @@ impl Steady {
                     output.print(csv::record(fields.chain([seed.to_string().into_bytes()])));
                 }
             }
+            // The little that was simulated says nothing of the long run.
+            _ if !results.partial && results.measures.iter().all(|(_, it)| it.mean.is_none()) => {
+                output.line(format_args!("{system}: no measure has a long-run value, seed {seed}"));
+            }
             _ => {
                 let what = if results.partial { "PARTIAL results for the long run" } else { "the long run" };
                 let extent = extent(results.replications, results.warm_up, results.length);
@@ -172,24 +176,15 @@ impl Steady {
 
     /// A shell command with every flag that shapes the run.
     fn replay_command(&self, file: &Path, seed: u64) -> String {
-        let file = if file.to_string_lossy().starts_with('-') { Path::new(".").join(file) } else { file.to_owned() };
-        let mut command = format!("hypec steady {} --seed {seed}", flags::shell_word(&file.to_string_lossy()));
-        let mut add = |flag: &str, value: &str| command += &format!(" --{flag} {}", flags::shell_word(value));
-        let ModelFlags { set, system, measure, rate, continuous, .. } = &self.model;
-        let lists =
-            [("set", set), ("rate", rate), ("measure", measure)].map(|(flag, values)| (flag, values.as_slice()));
-        for (flag, values) in
-            [("system", system.as_slice()), ("continuous", continuous.as_slice())].into_iter().chain(lists)
-        {
-            values.iter().for_each(|value| add(flag, value));
-        }
-        let confidence = Some(self.confidence).filter(|&level| level != SteadyOptions::default().confidence);
-        let goals = [("precision", self.precision), ("abs-precision", self.abs_precision), ("confidence", confidence)];
-        for (flag, value) in goals.into_iter().chain([("rtol", self.rtol), ("atol", self.atol), ("dt", self.dt)]) {
-            value.iter().for_each(|value| add(flag, &format!("{value:?}")));
-        }
-        self.max_instant_events.iter().for_each(|most| add("max-instant-events", &most.to_string()));
-        command
+        let numbers = [
+            ("precision", self.precision),
+            ("abs-precision", self.abs_precision),
+            ("confidence", Some(self.confidence).filter(|&level| level != SteadyOptions::default().confidence)),
+            ("rtol", self.rtol),
+            ("atol", self.atol),
+            ("dt", self.dt),
+        ];
+        flags::Command::new("steady", file, seed).finish(&self.model, &numbers, self.max_instant_events)
     }
 }
 

@@ -175,19 +175,26 @@ impl Command {
     }
 
     /// Ends the command with every flag that shapes a trajectory.
-    pub fn shaped_by(mut self, model: &ModelFlags, ensemble: &EnsembleFlags) -> String {
+    pub fn shaped_by(self, model: &ModelFlags, ensemble: &EnsembleFlags) -> String {
+        let EnsembleFlags { until, rtol, atol, dt, max_instant_events, .. } = *ensemble;
+        self.finish(model, &[("until", until), ("rtol", rtol), ("atol", atol), ("dt", dt)], max_instant_events)
+    }
+
+    /// Ends the command with the flags of the model, and with those of the others that were given.
+    pub fn finish(
+        mut self,
+        model: &ModelFlags,
+        numbers: &[(&str, Option<f64>)],
+        max_instant_events: Option<u64>,
+    ) -> String {
         let ModelFlags { set, system, measure, rate, continuous, strict: _ } = model;
         self.add("system", system);
         self.add("set", set);
         self.add("rate", rate);
         self.add("measure", measure);
         self.add("continuous", continuous);
-        for (flag, value) in
-            [("until", ensemble.until), ("rtol", ensemble.rtol), ("atol", ensemble.atol), ("dt", ensemble.dt)]
-        {
-            self.add(flag, value.map(exact));
-        }
-        self.add("max-instant-events", ensemble.max_instant_events);
+        numbers.iter().for_each(|(flag, value)| self.add(flag, value.map(exact)));
+        self.add("max-instant-events", max_instant_events);
         self.0
     }
 }
