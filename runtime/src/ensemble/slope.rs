@@ -9,6 +9,8 @@ use crate::{Halt, Observer, Outcome, Work};
 const FEW_MOVES: f64 = 30.0;
 /// A bias of this share of the derivative is not worth a shorter step.
 const SMALL_BIAS: f64 = 1e-4;
+/// A derivative below this share of its noise is 0.
+const CANCELLED: f64 = 1e-12;
 /// For each value: its slope, the bias of a cruder slope, whether it moved, and its value at the first point.
 const COLUMNS: usize = 4;
 
@@ -132,7 +134,8 @@ impl Slope {
         let interval = per_step.interval.or(per_step.mean.filter(|_| support == Support::Fixed).map(|mean| [mean; 2]));
         Self {
             estimate: Estimate {
-                mean: scaled(per_step.mean),
+                // Moves that cancel leave only the rounding of the weights.
+                mean: scaled(per_step.mean.map(|mean| if mean.abs() < CANCELLED * noise { 0.0 } else { mean })),
                 std_dev: scaled(per_step.std_dev),
                 std_error: scaled(per_step.std_error),
                 interval: interval.map(|[low, high]| [low - margin, high + margin].map(|end| end / trial.step)),

@@ -10,6 +10,9 @@ use self::number::{Mark, Reading};
 use self::sheet::Row;
 use crate::wording;
 
+/// Nearly four years, minute by minute. Reading takes some 300 bytes for each.
+const MAX_ROWS: usize = 2_000_000;
+
 /// A message quotes no more of a cell than this many characters.
 const LONGEST_QUOTE: usize = 30;
 
@@ -35,7 +38,7 @@ impl Reader<'_> {
             let fault = self.about_file("this table is not a text file");
             return Err(fault.help("save the sheet as CSV, and name that file").into());
         }
-        let all: Vec<Row> = sheet::rows(self.text, self.separator).collect();
+        let all = self.rows()?;
         let rows = data_rows(&all);
         let Some(first) = rows.iter().find(|row| row.cells.len() == 2).or(rows.first()) else {
             let fault = self.about_file("this table has no row of numbers");
@@ -54,8 +57,29 @@ impl Reader<'_> {
             }
         };
         let points: Points = readings.into_iter().map(|[x, y]| (value(x), value(y))).collect();
-        points.windows(2).zip(rows.windows(2)).try_for_each(|(points, rows)| self.check_order(points, rows))?;
+        let may_be_swapped = points.len() > 2 && points.is_sorted_by(|a, b| a.1 < b.1);
+        let order =
+            points.windows(2).zip(rows.windows(2)).try_for_each(|(points, rows)| self.check_order(points, rows));
+        order.map_err(|fault| {
+            if may_be_swapped { fault.help("if the second column is the argument, put it first").into() } else { fault }
+        })?;
         Ok(points)
+    }
+
+    fn rows(&self) -> Result<Vec<Row>, Fault> {
+        // Counting first holds nothing in memory. A wide row takes the room of several.
+        let mut cells = 0;
+        let is_too_many = |row: &Row| {
+            cells += row.cells.len().max(2);
+            cells > 2 * MAX_ROWS
+        };
+        let may_be_long = self.text.len() > 2 * MAX_ROWS;
+        let Some(row) = may_be_long.then(|| sheet::rows(self.text, self.separator).find(is_too_many)).flatten() else {
+            return Ok(sheet::rows(self.text, self.separator).collect());
+        };
+        let message = format!("a table may have at most {} rows, of two columns", wording::grouped(MAX_ROWS));
+        let fault = Diagnostic::error(Code::Limit, message).primary(self.span(&row), "the limit is passed here");
+        Err(fault.help("keep the stretch that the model needs, or fewer rows of it").into())
     }
 
     /// `model` is the row that sets the columns.

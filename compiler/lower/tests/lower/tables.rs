@@ -66,6 +66,12 @@ fn a_fault_is_told_with_its_row() {
 }
 
 #[test]
+fn columns_in_the_wrong_order_are_suspected() {
+    assert!(rendered(&check_table("5,0\n7,1\n6,2\n")).contains("put it first"));
+    assert!(!rendered(&check_table("5,0\n7,3\n6,2\n")).contains("put it first"));
+}
+
+#[test]
 fn a_point_that_may_set_thousands_apart_is_not_read_in_silence() {
     let checked = check_table("1\t1.250\n2\t2.500\n");
     assert!(rendered(&checked).contains("may be 1.25 or 1250"), "{}", rendered(&checked));
