@@ -8,6 +8,7 @@ STEPS=(format python test bindings exchange clippy page editors)
 
 step_format() {
   cargo fmt --all --check
+  rustfmt --edition 2024 --check fuzz/targets/*.rs
 }
 
 step_python() {
