@@ -23,4 +23,6 @@ def section(_: Options) -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         rows = [row("no plot"), *(row(it.upper(), "--plot", Path(folder) / f"orbiter.{it}") for it in ("html", "png"))]
-    table(f"An ensemble plot of {TRAJECTORIES:,} orbiters, on all cores", ["Plot", "Peak memory in MB", "Seconds"], rows)
+    table(
+        f"An ensemble plot of {TRAJECTORIES:,} orbiters, on all cores", ["Plot", "Peak memory in MB", "Seconds"], rows
+    )

@@ -1,6 +1,11 @@
-//! `--trace` and `--series`: their contents, and that they appear whole or not at all.
+//! `--trace`, `--series` and `--samples`: their contents, and that they appear whole or not at all.
 
-use crate::harness::{Folder, assert_near};
+use std::fs::File;
+
+use parquet::file::reader::SerializedFileReader;
+use parquet::record::Field;
+
+use crate::harness::{Folder, assert_near, number};
 
 /// x climbs at speed 1, and falls back to 0 at times 1, 2 and so on.
 const SAW: &str = "var x = 0; influence i -> x; event drop when x >= 1 do x' = 0;
@@ -18,10 +23,71 @@ fn a_trace_has_the_grid_and_both_sides_of_each_event() {
 }
 
 #[test]
-fn a_stopped_trajectory_stays_frozen_on_the_grid() {
+fn a_stopped_trajectory_has_a_row_at_the_stop_and_stays_frozen() {
     let folder = Folder::with_model(&format!("{SAW} stop when x >= 0.75;"));
     folder.hypec("run --every 0.5 --trace saw.csv").exits(0);
-    assert!(folder.read("saw.csv").ends_with("\n0,0.5,,0.5\n0,1,,0.75\n0,1.25,,0.75\n"));
+    assert!(folder.read("saw.csv").ends_with("\n0,0.5,,0.5\n0,0.75,stop,0.75\n0,1,,0.75\n0,1.25,,0.75\n"));
+}
+
+#[test]
+fn a_table_on_standard_output_sends_the_report_aside() {
+    let folder = Folder::with_model(&format!("{SAW} stop when true; measure trajectory = 7;"));
+    let ran = folder.hypec("run --every 2 --trace -").exits(0).says("firings");
+    assert_eq!(ran.stdout, "trajectory,time,event,x\n0,0,stop,0\n0,0,,0\n0,1.25,,0\n");
+    assert_eq!(folder.hypec("run -n 2 --samples -").exits(0).stdout, "trajectory,trajectory.1\n0,7\n1,7\n");
+    folder.hypec("run --trace - --series -").exits(2).says("both name");
+    folder.hypec("run --trace - --format csv").exits(2).says("cannot share standard output");
+    assert_eq!(folder.names(), ["model.hype"]);
+}
+
+#[test]
+fn samples_are_those_behind_the_estimate() {
+    let folder = Folder::with_model(DECAY);
+    folder.hypec("run --samples all.csv").exits(2).says("the model has none");
+    let json = folder.json("run --precision 0.02 --seed 1 --measure 'last=final(x)' --samples all.csv");
+    let (text, mut sum) = (folder.read("all.csv"), 0.0);
+    for (line, trajectory) in text.lines().skip(1).zip(0..) {
+        sum += line.strip_prefix(&format!("{trajectory},")).unwrap().parse::<f64>().unwrap();
+    }
+    assert_eq!(json["trajectories"], text.lines().count() - 1);
+    assert_near(sum / number(&json["trajectories"]), number(&json["measures"]["last"]["mean"]), 1e-12);
+}
+
+#[test]
+fn parquet_has_the_rows_of_the_csv() {
+    let folder = Folder::with_model(&format!("{SAW} measure top = highest(x);"));
+    for ending in ["csv", "parquet"] {
+        folder
+            .hypec(&format!("run --trace trace.{ending} --series series.{ending} --samples samples.{ending}"))
+            .exits(0);
+    }
+    for table in ["trace", "series", "samples"] {
+        let (csv, file) = (folder.read(&format!("{table}.csv")), File::open(folder.path(&format!("{table}.parquet"))));
+        let mut lines = csv.lines().map(|line| line.split(','));
+        let header = lines.next().unwrap();
+        let rows = SerializedFileReader::new(file.unwrap()).unwrap().into_iter().map(Result::unwrap);
+        let rows: Vec<_> = rows.map(|row| row.into_columns()).collect();
+        assert_eq!(rows.len(), lines.clone().count());
+        for (row, line) in rows.into_iter().zip(lines) {
+            let field = |(name, text): (&str, &str)| match (name, text) {
+                (_, "") => (name.to_owned(), Field::Null),
+                ("trajectory", _) => (name.to_owned(), Field::Long(text.parse().unwrap())),
+                ("event", _) => (name.to_owned(), Field::Str(text.to_owned())),
+                _ => (name.to_owned(), Field::Double(text.parse().unwrap())),
+            };
+            assert_eq!(row, header.clone().zip(line).map(field).collect::<Vec<_>>());
+        }
+    }
+}
+
+/// A spreadsheet would run a field that starts so. Names are the only text in a table.
+#[test]
+fn no_name_can_be_a_formula() {
+    let folder = Folder::with_model(DECAY);
+    for name in ["=a", "+a", "-a", "@a"] {
+        let ran = folder.hypec(&format!("run '--measure={name}=1' --samples -")).says("error[syntax]");
+        assert_eq!(ran.stdout, "");
+    }
 }
 
 #[test]
@@ -82,7 +148,10 @@ fn a_failed_run_leaves_files_as_they_were() {
         ("--every 2e-8", 1, "memory"),
         ("--until 1000 --max-rows 500", 1, "more than 500 rows"),
     ] {
-        folder.hypec(&format!("run --trace old.csv --series new.csv {flags}")).exits(status).says(words);
+        folder
+            .hypec(&format!("run --trace old.csv --series new.parquet --plot new.svg {flags}"))
+            .exits(status)
+            .says(words);
         assert_eq!(folder.names(), ["model.hype", "old.csv"]);
         assert_eq!(folder.read("old.csv"), "precious");
     }

@@ -15,6 +15,7 @@ mod harness;
 mod long_run;
 mod nets;
 mod pepa;
+mod plots;
 #[cfg(target_os = "linux")]
 mod process;
 mod rare;

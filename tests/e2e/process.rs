@@ -60,10 +60,12 @@ fn a_long_trace_is_not_held_in_memory() {
 #[test]
 fn a_closed_pipe_ends_quietly_and_a_full_device_does_not() {
     let folder = Folder::with_model("for i in 0..5000 { var x[i] = i; } system S = init.0; horizon 1;");
-    for flags in ["--format json", "--format csv", "--trace /dev/stdout", "--series /dev/stdout"] {
+    for flags in ["--format json", "--format csv", "--trace /dev/stdout", "--series -"] {
         let ran = folder.shell(&format!("(hypec run --quiet {flags}; echo $? >&2) | head -c 1")).exits(0);
         assert_eq!(ran.stderr, "0\n", "{flags}");
     }
+    folder.shell("hypec run --quiet --trace - --plot after.svg | head -c 1").exits(0);
+    assert!(folder.path("after.svg").exists());
     folder.hypec("run --quiet > /dev/full").exits(2).says("standard output");
     folder.hypec("run --quiet --trace /dev/full").exits(2).says("cannot write `/dev/full`");
     folder.hypec("run --quiet --series /dev/full").exits(2).says("cannot write `/dev/full`");

@@ -96,8 +96,8 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
         Ok(cli) => cli.command,
         Err(error) => {
             // If even this cannot be printed, the status is all that is left to say.
-            let _ = error.print();
-            return if error.use_stderr() { Status::Usage } else { Status::Done };
+            let is_lost = error.print().is_err_and(|failure| failure.kind() != std::io::ErrorKind::BrokenPipe);
+            return if error.use_stderr() || is_lost { Status::Usage } else { Status::Done };
         }
     };
     match command {

@@ -1,8 +1,8 @@
-//! Which variables, events and measures a figure shows, and which variables share a panel.
+//! Which variables, events and measures a figure shows.
 
 use std::collections::HashMap;
 
-use hypec_model::{Model, VarId};
+use hypec_model::Model;
 
 use crate::diagnostic::Failure;
 use crate::words::{grouped, listed};
@@ -11,11 +11,6 @@ use crate::words::{grouped, listed};
 pub(super) const USUAL: usize = 12;
 /// How many names `--show` may pick.
 pub(super) const MOST: usize = 100;
-/// Variables share a panel if each then fills this share of its height. Counts have one unit, so they may differ more.
-const LEAST_SHARE: f64 = 0.6;
-const LEAST_SHARE_OF_COUNTS: f64 = 0.15;
-/// The most curves in a panel, unless they are one family.
-const MOST_TOGETHER: usize = 4;
 
 /// Each list is of places among the model's own.
 pub(super) struct Choice {
@@ -97,36 +92,4 @@ fn some_of_each(names: &[&str]) -> Vec<usize> {
     let mut places: Vec<_> = ranked.into_iter().take(USUAL).map(|(_, place)| place).collect();
     places.sort_unstable();
     places
-}
-
-/// The places among `variables` of those in each panel, given the range of each one's values.
-pub(super) fn panels(model: &Model, variables: &[VarId], ranges: &[[f64; 2]]) -> Vec<Vec<usize>> {
-    let is_count =
-        |place: usize| !model.populations.is_empty() || model.influences.iter().all(|it| it.target != variables[place]);
-    let family_at = |place: usize| family(&model.variables[variables[place]].name);
-    let mut panels: Vec<Vec<usize>> = Vec::new();
-    for place in 0..variables.len() {
-        let suits = |panel: &&mut Vec<usize>| {
-            let is_family = panel.iter().all(|&other| family_at(other) == family_at(place));
-            let is_lone = |place: usize| family_at(place) == model.variables[variables[place]].name;
-            let may_mix = panel.len() < MOST_TOGETHER && is_lone(place) && is_lone(panel[0]);
-            let least = if is_family || is_count(place) { LEAST_SHARE_OF_COUNTS } else { LEAST_SHARE };
-            let together: Vec<_> = panel.iter().chain([&place]).map(|&it| ranges[it]).collect();
-            let is_alike = is_family || (may_mix && is_count(place) == is_count(panel[0]));
-            // The many members of a family that are drawn as one fan need not each be legible.
-            is_alike && ((is_family && variables.len() > USUAL / 2) || each_fills(&together, least))
-        };
-        match panels.iter_mut().find(suits) {
-            Some(panel) => panel.push(place),
-            None => panels.push(vec![place]),
-        }
-    }
-    panels
-}
-
-/// Whether each range is at least that share of all together.
-fn each_fills(ranges: &[[f64; 2]], share: f64) -> bool {
-    let low = ranges.iter().map(|range| range[0]).fold(f64::INFINITY, f64::min);
-    let high = ranges.iter().map(|range| range[1]).fold(f64::NEG_INFINITY, f64::max);
-    ranges.iter().all(|[from, to]| to - from >= share * (high - low))
 }

@@ -65,9 +65,11 @@ pub(super) fn lay_out(map: &HeatMap, x_label: &str, [left, right]: [f64; 2], [bo
         tip: String::new(),
     }));
     let values = values.drawn(bottom, top);
+    let (start, mut widest) = (bar + BAR_WIDTH + LABEL_GAP / 2.0, 0.0f64);
     for (value, label) in values.ticks(1.5 * Y_SPACING) {
-        shapes.push(text(&label, [bar + BAR_WIDTH + LABEL_GAP / 2.0, values.place(value)], Anchor::Start, PENCIL));
+        shapes.push(text(&label, [start, values.place(value)], Anchor::Start, PENCIL));
+        widest = widest.max(font::width(&label, TICK_TEXT));
     }
-    shapes.push(upright(&map.label, edge + LABEL_TEXT / 2.0, [bottom, top]));
+    shapes.push(upright(&map.label, (start + widest + LABEL_GAP).min(edge) + LABEL_TEXT / 2.0, [bottom, top]));
     shapes
 }

@@ -95,7 +95,8 @@ impl Sheet<'_> {
         for (index, panel) in panels.iter().enumerate() {
             let curves = curves_of(panel);
             let colours = self.colours(curves);
-            if curves.len() > 1 {
+            let above = panels[..index].last().map_or(&[][..], curves_of);
+            if curves.len() > 1 && !curves.iter().map(|it| &it.name).eq(above.iter().map(|it| &it.name)) {
                 self.legend(&legend::of_curves(curves, &colours));
             }
             let height = match &panel.content {
@@ -206,7 +207,7 @@ fn y_scale(panel: &Panel) -> Scale {
         }
         Content::Marks(rows) => Scale::over(Some([0.0, rows.len() as f64]), 0.0, false),
         Content::Histogram(bins) => {
-            let most = bins.counts.iter().copied().max().unwrap_or(1) as f64;
+            let most = bins.counts.iter().copied().fold(1, u64::max) as f64;
             Scale { is_whole: true, ..Scale::over(Some([0.0, most * (1.0 + PADDING)]), 0.0, false) }
         }
         Content::HeatMap(_) => Scale::over(None, 0.0, false),

@@ -4,14 +4,15 @@ use std::io;
 use std::sync::{Mutex, PoisonError};
 
 use hypec_model::VarId;
-use hypec_runtime::ensemble::{Bands, Cell, Cutoff, Grid, Place, Plan, Samples, Tally};
+use hypec_runtime::ensemble::{Bands, Cutoff, Grid, Place, Plan, Samples, Tally};
 use hypec_syntax::{Code, Diagnostic};
 
 use super::bins::Bins;
 use super::choice::{self, Choice, USUAL, family};
-use super::figure::{Axis, Band, Content, Curve, Figure, Marks, Panel};
+use super::figure::{Axis, Content, Curve, Figure, Marks, Panel};
+use super::panels::arrange;
 use super::replay::Replay;
-use super::{curves, scale};
+use super::spread;
 use crate::ErrorKind;
 use crate::diagnostic::Failure;
 use crate::simulation::Simulation;
@@ -23,17 +24,13 @@ const BAND_STEPS_FOR_MANY: u64 = 200;
 const LARGEST_BANDS_BYTES: u64 = 1 << 30;
 /// A line has its events, and these steps between them.
 const LINE_STEPS: u64 = 5000;
-const PATH_STEPS: u64 = 1000;
+const PATH_STEPS: u64 = 2000;
 const MOST_STEPS: u64 = 100_000_000;
 /// The columns of time that all lines share out, which bounds the size of a page, and the fewest for one.
 const ALL_COLUMNS: usize = 24_000;
 const FEWEST_COLUMNS: usize = 750;
 const SAMPLE_PATHS: u64 = 3;
-/// Bands of more curves in one panel would only be mud.
-const MOST_WITH_BANDS: usize = 4;
 const MOST_HISTOGRAMS: usize = 24;
-/// The shares of the trajectories below the edges of each band.
-const BANDS: [(&str, [f64; 2]); 2] = [("middle 90%", [0.05, 0.95]), ("middle 50%", [0.25, 0.75])];
 
 /// Watches a run, whose plan must have its [`bands`](Self::bands) and hand it the samples.
 pub(crate) struct Plotter<'a> {
@@ -97,7 +94,8 @@ impl<'a> Plotter<'a> {
             None => self.trajectory(first, tally, &mut omissions)?,
         };
         let time = Axis { range: Some([0.0, *until]), ..Axis::named("time") };
-        let contents = self.in_panels(curves).chain((!marks.is_empty()).then_some(Content::Marks(marks)));
+        let contents =
+            arrange(model, &self.variables, curves).chain((!marks.is_empty()).then_some(Content::Marks(marks)));
         let mut panels: Vec<_> = contents.map(|content| Panel { x: time.clone(), content }).collect();
         let mut details = self.histograms(tally);
         panels.extend(details.drain(..self.choice.measures.len()));
@@ -125,7 +123,11 @@ impl<'a> Plotter<'a> {
         let replay = self.replay(number, &rows, 1)?;
         let stop = replay.stopped_at.map(|time| Marks { name: "stop".to_owned(), xs: vec![time] });
         let marks = names.into_iter().zip(replay.marks).map(|(name, xs)| Marks { name: name.to_owned(), xs });
-        let curves = self.named_curves().zip(replay.lines).map(|(curve, line)| Curve { line, ..curve });
+        let curves = self.names().zip(replay.lines).map(|(name, line)| Curve {
+            name: name.to_owned(),
+            line,
+            ..Curve::default()
+        });
         Ok((curves.collect(), marks.chain(stop).collect()))
     }
 
@@ -152,27 +154,17 @@ impl<'a> Plotter<'a> {
     }
 
     fn ensemble(&self, bands: &Bands, samples: std::ops::Range<u64>) -> Result<Vec<Curve>, Failure> {
-        let mut curves: Vec<_> = self.named_curves().collect();
-        let cells = bands.cells();
-        for (place, curve) in curves.iter_mut().enumerate() {
-            let own = cells.iter().skip(place).step_by(self.variables.len());
-            let timed = || own.clone().zip(0..).map(|(cell, point)| (bands.grid.time(point), cell));
-            curve.meaning = "mean".to_owned();
-            curve.line = timed().map(|(time, cell)| [time, cell.moments.mean().unwrap_or(f64::NAN)]).collect();
-            let band = |(meaning, shares): (&str, [f64; 2])| {
-                let point = |(time, cell): (f64, &Cell)| {
-                    let [low, high] = cell.sketch.quantiles(shares);
-                    [time, low, high]
-                };
-                Band { meaning: meaning.to_owned(), points: timed().map(point).collect() }
-            };
-            curve.bands = BANDS.map(band).into();
-        }
+        let mut paths = vec![Vec::new(); self.variables.len()];
         for number in samples.filter(|_| !self.variables.is_empty()) {
             let lines = self.replay(number, &[], SAMPLE_PATHS as usize)?.lines;
-            curves.iter_mut().zip(lines).for_each(|(curve, line)| curve.paths.push(line));
+            paths.iter_mut().zip(lines).for_each(|(paths, line)| paths.push(line));
         }
-        Ok(curves)
+        let cells = bands.cells();
+        let curves = self.names().zip(paths).enumerate().map(|(place, (name, paths))| {
+            let own = cells.iter().skip(place).step_by(self.variables.len());
+            spread::curve(name, &(0..).map(|point| bands.grid.time(point)).zip(own).collect::<Vec<_>>(), paths)
+        });
+        Ok(curves.collect())
     }
 
     /// One of so many trajectories in the figure.
@@ -183,26 +175,8 @@ impl<'a> Plotter<'a> {
             .map_err(|it| self.failure(it))
     }
 
-    fn named_curves(&self) -> impl Iterator<Item = Curve> {
-        let variables = &self.simulation.model.variables;
-        self.variables.iter().map(|&id| Curve { name: variables[id].name.clone(), ..Curve::default() })
-    }
-
-    fn in_panels(&self, mut all: Vec<Curve>) -> impl Iterator<Item = Content> {
-        let range = |curve| scale::extent(curves::points(curve).map(|[_, y]| y)).unwrap_or_default();
-        let ranges: Vec<_> = all.iter().map(range).collect();
-        choice::panels(self.simulation.model, &self.variables, &ranges).into_iter().map(move |places| {
-            let mut curves: Vec<_> = places.iter().map(|&place| std::mem::take(&mut all[place])).collect();
-            for curve in curves.iter_mut().filter(|_| places.len() > 1) {
-                let kept = usize::from(places.len() <= MOST_WITH_BANDS);
-                curve.bands.truncate(kept);
-                curve.paths.truncate(kept);
-            }
-            let mut names: Vec<_> =
-                curves.iter().map(|it| if places.len() > 1 { family(&it.name) } else { &it.name }).collect();
-            names.dedup();
-            Content::Curves { label: names.join(", "), curves }
-        })
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.variables.iter().map(|&id| self.simulation.model.variables[id].name.as_str())
     }
 
     /// Those that were asked for come first.

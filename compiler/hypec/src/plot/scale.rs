@@ -81,7 +81,11 @@ impl Scale {
     fn log_ticks(&self, wanted: f64) -> Vec<(f64, String)> {
         let [low, high] = self.range;
         let decades = high.log10() - low.log10();
-        let digits: &[f64] = if decades * 2.0 < wanted { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let digits: &[f64] = match wanted / decades {
+            4.0.. => &[1.0, 2.0, 3.0, 5.0],
+            2.0.. => &[1.0, 2.0, 5.0],
+            _ => &[1.0],
+        };
         let stride = (decades / wanted).ceil() as i32;
         let powers = (magnitude(low)..=magnitude(high)).filter(|power| power % stride == 0);
         let ticks = powers.flat_map(|power| digits.iter().map(move |digit| (digit * 10f64.powi(power), power)));

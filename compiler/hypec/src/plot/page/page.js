@@ -68,7 +68,8 @@ function ticks({ range: [low, high], pixels, is_log, is_whole }, spacing) {
   if (is_log && high / low >= 10) {
     const decades = Math.log10(high / low);
     const powers = run(magnitude(low), magnitude(high)).filter((power) => power % Math.ceil(decades / wanted) === 0);
-    const values = powers.flatMap((power) => (decades * 2 < wanted ? [1, 2, 5] : [1]).map((it) => it * 10 ** power));
+    const digits = wanted >= 4 * decades ? [1, 2, 3, 5] : wanted >= 2 * decades ? [1, 2, 5] : [1];
+    const values = powers.flatMap((power) => digits.map((it) => it * 10 ** power));
     return values.filter((it) => it >= low && it <= high).map((it) => [it, label(it, magnitude(it * 1.01))]);
   }
   const rough = Math.max((high - low) / wanted, is_whole && high - low >= 1 ? 1 : 0);
