@@ -2,13 +2,14 @@
 
 mod net;
 
-use hypec_model::{EventId, Model, Span, VarId};
+use hypec_model::{EventId, Model, Node, Span, VarId};
 use hypec_runtime::{Cause, Fault, Quantity, Refusal};
 use hypec_syntax::{Code, Diagnostic, Sources};
 
 use crate::ErrorKind;
 use crate::diagnostic::Failure;
 use crate::words::{listed, number};
+pub(crate) use net::sliding;
 
 /// More labels than this would bury the message.
 const MOST_LABELS: usize = 6;
@@ -36,14 +37,22 @@ pub(crate) fn halted(fault: &Fault, trajectory: u64, model: &Model, sources: &So
 
 pub(crate) fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sources) -> Diagnostic {
     let fire = |events: &[EventId]| {
-        format!("{} fire{}", names(model, events), if distinct_names(model, events).len() == 1 { "s" } else { "" })
+        let names = names(model, events);
+        match (&model.net, distinct_names(model, events).len()) {
+            (None, 1) => format!("{names} fires"),
+            (None, _) => format!("{names} fire"),
+            (Some(_), 1) => format!("the transition {names} fires"),
+            (Some(_), _) => format!("the transitions {names} fire"),
+        }
     };
-    let remedy = if model.net.is_some() { "an arc" } else { "a reset" };
     match cause {
         Cause::InstantLoop { events } => {
             let error = Diagnostic::error(Code::InstantLoop, format!("{} without end at {time}", fire(events)));
             label_events(error, model, events, "fires again with no time passing")
-                .help(format!("keep the thresholds apart, or add {remedy} that makes a guard false"))
+                .help(match model.net {
+                    Some(_) => "give a transition a `rate` or a delay, or have it `take` what enables it",
+                    None => "keep the thresholds apart, or add a reset that makes a guard false",
+                })
                 .note("if the chain is only very long, raise `--max-instant-events`")
         }
         Cause::Zeno { events } if events.is_empty() => {
@@ -85,6 +94,11 @@ pub(crate) fn describe(cause: &Cause, time: &str, model: &Model, sources: &Sourc
             fault
         }
         Cause::BlowUp { variable, value } if let Some(fault) = net::bad_count(model, None, *variable, *value, time) => {
+            fault
+        }
+        Cause::BadValue { event, variable, value }
+            if let Some(fault) = crossed_bounds(model, *event, *variable, *value, time) =>
+        {
             fault
         }
         Cause::BadValue { event, variable, value } => bad_value(model, *event, *variable, *value, time),
@@ -144,6 +158,33 @@ fn bad_quantity(event: &hypec_model::Event, quantity: Quantity, value: f64, read
     } else {
         diagnostic
     }
+}
+
+/// Clamping gives NaN where bounds have crossed. `None` if they cannot have done so.
+fn crossed_bounds(model: &Model, event: Option<EventId>, id: VarId, value: f64, time: &str) -> Option<Diagnostic> {
+    let variable = &model.variables[id];
+    let bounds = variable.bounds.filter(|_| value.is_nan())?;
+    let event = event.map(|event| &model.events[event]);
+    let inputs = model.graph.inputs([bounds.low, bounds.high]);
+    let (message, label, cause) = match event {
+        None => {
+            inputs.iter().find(|input| matches!(input, Node::Var(_)))?;
+            model.constant(variable.initial).filter(|initial| initial.is_finite())?;
+            (format!("the bounds of `{}` leave it no initial value", variable.name), "it starts here", variable.span)
+        }
+        Some(event) => {
+            let mover = event.reset.iter().find(|it| inputs.contains(&Node::Var(it.variable)));
+            // An event that sets the variable and leaves its bounds alone has only its own value to blame.
+            if mover.is_none() && event.reset.iter().any(|it| it.variable == id) {
+                return None;
+            }
+            let message =
+                format!("after `{}` at {time}, the bounds of `{}` leave it no value", event.name, variable.name);
+            (message, "this moves them", mover.map_or(event.span, |it| it.span))
+        }
+    };
+    let fault = Diagnostic::error(Code::NotFinite, message).primary(bounds.span, "the lower must not pass the upper");
+    Some(fault.secondary(cause, label).help("keep them in order, as with `in [low, max(low, high)]`"))
 }
 
 fn bad_value(model: &Model, event: Option<EventId>, id: VarId, value: f64, time: &str) -> Diagnostic {

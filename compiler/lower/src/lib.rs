@@ -3,7 +3,9 @@
 //! Knows nothing of simulation, and does no input or output. Text is handed in, so that the command line, an editor
 //! with unsaved buffers and any other caller share one path. Start at [`check`].
 
+mod budget;
 mod explain;
+mod flood;
 mod hype;
 mod lints;
 mod loader;
@@ -70,6 +72,8 @@ pub struct Checked {
     pub model: Option<Model>,
     /// Filled even when there are errors.
     pub symbols: SymbolIndex,
+    /// Whether [`check`] has proved that urgent events cannot fire without end at one instant.
+    pub is_loop_free: bool,
 }
 
 impl Checked {
@@ -118,8 +122,11 @@ impl Checked {
 /// The path's ending tells the language.
 pub fn check(path: &Path, text: String, loader: &mut dyn Loader, options: &Options) -> Checked {
     let mut checked = check_without_lints(path, text, loader, options);
-    checked.diagnostics.extend(lints(&checked));
+    let findings = lints::run(&checked);
+    checked.diagnostics.extend(findings.diagnostics);
+    checked.is_loop_free = findings.is_loop_free;
     sort_by_place(&mut checked.diagnostics);
+    flood::cut_short(&mut checked);
     checked
 }
 
@@ -138,9 +145,7 @@ pub fn check_without_lints(path: &Path, text: String, loader: &mut dyn Loader, o
 
 /// The second half of [`check`]: the warnings and notes that are read off a finished model. An editor may put them off.
 pub fn lints(checked: &Checked) -> Vec<Diagnostic> {
-    // The lints are about controllers, which a net or a model of populations does not have.
-    let has_controllers = |model: &&Model| model.populations.is_empty() && model.net.is_none();
-    checked.model.as_ref().filter(has_controllers).map(lints::run).unwrap_or_default()
+    lints::run(checked).diagnostics
 }
 
 fn sort_by_place(diagnostics: &mut [Diagnostic]) {

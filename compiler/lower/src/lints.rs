@@ -2,12 +2,21 @@
 
 mod behaviour;
 
-use hypec_model::Model;
 use hypec_syntax::Diagnostic;
 
-/// Each is given a model without errors.
-const LINTS: &[fn(&Model) -> Vec<Diagnostic>] = &[behaviour::lint];
+use crate::Checked;
 
-pub(crate) fn run(model: &Model) -> Vec<Diagnostic> {
-    LINTS.iter().flat_map(|lint| lint(model)).collect()
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub diagnostics: Vec<Diagnostic>,
+    pub is_loop_free: bool,
+}
+
+pub(crate) fn run(checked: &Checked) -> Findings {
+    match &checked.model {
+        None => Findings::default(),
+        // Every action of PEPA takes time.
+        Some(model) if !model.populations.is_empty() => Findings { is_loop_free: true, ..Findings::default() },
+        Some(model) => behaviour::lint(model),
+    }
 }

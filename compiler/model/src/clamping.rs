@@ -16,7 +16,11 @@ impl Model {
         let (clamps, mut explicit) = (Clamps::new(self), self.clone());
         let initial_values = self.variables.iter_enumerated().map(|(id, variable)| (id, variable.initial));
         for (id, value) in clamps.apply(initial_values.collect(), &mut explicit.graph) {
-            explicit.variables[id].initial = value;
+            // A value that is known to be within its bounds stays as it was written.
+            let written = self.constant(self.variables[id].initial);
+            if written.is_none() || written != explicit.constant(value) {
+                explicit.variables[id].initial = value;
+            }
         }
         for event in &mut explicit.events {
             let mut values =

@@ -8,6 +8,7 @@ pub mod conflict;
 mod derivative;
 mod graph;
 mod interval;
+mod mass_action;
 mod measure;
 mod net;
 mod network;

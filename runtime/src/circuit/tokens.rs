@@ -1,15 +1,16 @@
 //! Lays out the stores of tokens over slots, and keeps what concerns an absent token from hearing of any change.
 //!
 //! A new token takes the first free position of its store, so all positions past some *extent* are empty. Their guards
-//! are false and their rates zero whatever else happens. An event then costs what the tokens present touch.
+//! are false, and their rates and flows zero, whatever else happens. An event then costs what the tokens present touch.
 
 use std::collections::BTreeMap;
 
-use hypec_model::{EventId, IndexVec, Timing, TokenSlot, VarId};
+use hypec_model::{EventId, Graph, IndexVec, Timing, TokenSlot, VarId};
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Reader, variable_slot};
+use super::{Block, BlockId, Circuit, Reader, variable_slot};
 use crate::partition::part::Part;
+use crate::scalar::slots_read;
 
 /// Fewer readers than this are quicker to tell than to cut off.
 const FEWEST_GATED: usize = 8;
@@ -77,6 +78,26 @@ impl Tokens {
 /// A position in a store.
 type Token = (StoreId, usize);
 
+/// A block that moves the fields of one token alone, and so stands still while that is absent.
+struct Course {
+    token: Token,
+    /// What its watches, integrals and hazard read. They may matter even then.
+    always_reads: Vec<VarId>,
+}
+
+impl Course {
+    fn of(block: &Block, graph: &Graph, owners: &FxHashMap<VarId, Token>) -> Option<Self> {
+        let (fields, gathered) = block.flows.split_at(block.variable_count);
+        let token = *owners.get(&fields.first()?.0)?;
+        fields.iter().all(|(slot, _)| owners.get(slot) == Some(&token)).then(|| {
+            let roots = gathered.iter().map(|flow| flow.1).chain(block.watches.iter().map(|watch| watch.1));
+            let mut always_reads = slots_read(graph, roots);
+            always_reads.extend(gathered.iter().map(|flow| flow.0));
+            Self { token, always_reads }
+        })
+    }
+}
+
 impl Circuit {
     /// Gathers the readers of each slot that are about tokens into audiences.
     pub(super) fn gate_readers(&mut self, part: &Part) {
@@ -91,12 +112,18 @@ impl Circuit {
                 owners.extend(token.variables().map(|slot| (slot, (id, position))));
             }
         }
+        let courses: IndexVec<BlockId, _> =
+            self.blocks.iter().map(|block| Course::of(block, &self.graph, &owners)).collect();
         for (slot, readers) in self.readers.iter_mut_enumerated().filter(|(_, readers)| readers.len() >= FEWEST_GATED) {
             let mut gated: BTreeMap<StoreId, Vec<(usize, Reader)>> = BTreeMap::new();
             readers.retain(|&reader| {
                 let tokens = match reader {
                     Reader::Guard(event) => &tokens_of[event][..],
                     Reader::Rate(pooled) => &tokens_of[self.pooled[pooled].event],
+                    Reader::Block(block) => match &courses[block] {
+                        Some(course) if !course.always_reads.contains(&slot) => std::slice::from_ref(&course.token),
+                        _ => &[],
+                    },
                     _ => &[],
                 };
                 // The token whose slot is being written is there, so only another can rule a reader out.

@@ -22,8 +22,8 @@ impl Shape {
     pub fn of(model: &Model) -> Self {
         Self {
             measures: model.measures.len(),
-            variables: model.variables.len(),
-            events: model.events.len(),
+            variables: model.reported_variables().len(),
+            events: model.reported_events().len(),
             functionals: model.functionals.len(),
         }
     }

@@ -72,7 +72,7 @@ fn word(word: &str) -> String {
     }
     let letters = word.chars().map(|letter| match GREEK.iter().find(|&&(greek, _)| greek == letter) {
         Some((_, spelt)) => format!("{{\\{spelt}}}"),
-        None if letter == '_' => r"\_".to_owned(),
+        None if matches!(letter, '_' | '#') => format!("\\{letter}"),
         None if letter.is_ascii() => letter.to_string(),
         None => format!("\\text{{{letter}}}"),
     });

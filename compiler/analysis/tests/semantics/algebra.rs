@@ -99,6 +99,30 @@ fn equations_look_as_written_by_hand() {
 }
 
 #[test]
+fn noise_is_written_with_differentials() {
+    for (drift, sizes, text, latex) in [
+        ("-x", ["0.5", "0", "0"], "dx = -x dt + 0.5 dW", r"dx = -x\,dt + 0.5\,dW"),
+        ("0", ["1", "0", "-x"], "dx = dW - x dV", r"dx = dW - x\,dV"),
+        (
+            "1 - x",
+            ["1", "x", "0"],
+            "dx = (1 - x) dt + (1 + x) dW",
+            r"dx = \left(1 - x\right)\,dt + \left(1 + x\right)\,dW",
+        ),
+        ("2", ["0", "0", "0"], "dx/dt = 2", r"\frac{dx}{dt} = 2"),
+    ] {
+        let [a, b, c] = sizes;
+        let model = lower(&format!(
+            "var x = 0; wiener W, V; influence i -> x; influence a, b -> x by W; influence c -> x by V;
+             system S = Flow(i, {drift}) <*> Flow(a, {a}) <*> Flow(b, {b}) <*> Flow(c, {c}) <*> init.0;"
+        ));
+        let written =
+            |notation| Equations::new(&model, notation).of(0.into(), |id| model.influences[id].initial).to_string();
+        assert_eq!([Notation::Text, Notation::Latex].map(written), [text, latex]);
+    }
+}
+
+#[test]
 fn a_shared_draw_is_named() {
     let model = lower(
         "var x = 0, y = 0; event a rate 1 do let u = beta(1, 2), x' = u, y' = normal(u, 1); system S = init.Free(a);",

@@ -23,19 +23,24 @@ fn mismatch(first: &str, second: &str) -> Mismatch {
 }
 
 fn mutated_pair(seed: u64) -> ([System; 2], Random) {
-    let (system, mut random) = System::random(seed);
+    let (system, mut random) = if seed.is_multiple_of(2) { System::random(seed) } else { System::rough(seed) };
     let mut other = system.clone();
-    other.mutate(&mut random);
+    if seed % 4 == 1 {
+        other.mutate_declaration(&mut random)
+    } else {
+        other.mutate(&mut random)
+    }
     other.regroup_uncontrolled(&mut random);
     other.regroup_controller(&mut random);
     ([system, other], random)
 }
 
 #[test]
-fn regrouping_preserves_bisimilarity() {
+fn regrouping_and_renaming_noise_preserve_bisimilarity() {
     for seed in seeds(300) {
-        let (system, mut random) = System::random(seed);
+        let (system, mut random) = System::rough(seed);
         let mut other = system.clone();
+        other.noises.iter_mut().flatten().for_each(|wiener| *wiener = 1 - *wiener);
         other.regroup_uncontrolled(&mut random);
         other.regroup_controller(&mut random);
         other.subcomponents.iter_mut().for_each(|prefixes| prefixes.reverse());
@@ -75,7 +80,8 @@ fn verdicts_and_witnesses_agree_with_a_naive_fixpoint() {
 #[test]
 fn bisimilar_systems_have_equal_equations_after_equal_events() {
     let mut walks = 0;
-    for seed in seeds(300) {
+    // The others may rename their noise.
+    for seed in seeds(400).filter(|seed| seed % 4 != 1) {
         let (systems, mut random) = mutated_pair(seed);
         let models = systems.each_ref().map(|system| lower(&system.source()));
         if let Verdict::Different(_) = compare(models.each_ref(), Limit::DEFAULT).unwrap().verdict {
@@ -139,6 +145,7 @@ fn spelling_is_not_a_difference() {
         ("0.3, -x", "0.1 + 0.2, -1 * linear(x)"),
         ("2, x * (1 - y)", "k, x - y * x"),
         ("var x = 1, y = 0;", "var y, x; event init do x' = k / 2, y' = 0;"),
+        ("y = 0;", "y = 0 in [-inf, inf]; wiener Unused;"),
         ("stop when x > 9 || y > 9;", "stop when 9 < y; stop when x > 9; horizon 5; measure m = final(x);"),
     ] {
         assert!(matches!(compared(&varied(old, old), &varied(old, new)).verdict, Verdict::Stochastic), "{new}");
@@ -154,6 +161,9 @@ fn each_kind_of_difference_is_named() {
         ("x = 1", "x = 2", &[][..], Subject::InitialValue { variable: name("x") }),
         ("y = 0", "y = 0, z = 0", &[], Subject::InitialValue { variable: name("z") }),
         ("i -> x", "i -> y", &[], Subject::Target { influence: name("i") }),
+        ("i -> x;", "i -> x by W; wiener W;", &[], Subject::Noise { influence: name("i") }),
+        ("y = 0", "y = 0 in [0, inf]", &[], Subject::Bounds { variable: name("y") }),
+        ("y = 0", "y = 0 in [-inf, 1e300]", &[], Subject::Bounds { variable: name("y") }),
         ("x > 9", "x >= 9", &[], Subject::Stop),
         ("0, const", "0, x", &[], update("init")),
         ("x >= 1", "x > 1", &["a"], Subject::Trigger { event: name("a") }),
@@ -174,6 +184,24 @@ fn each_kind_of_difference_is_named() {
             (subject, witness.iter().map(|it| name(it)).collect()),
             "{new}"
         );
+    }
+}
+
+#[test]
+fn bounds_are_compared_by_meaning_and_noise_by_what_shares_it() {
+    let model = |bound: &str, [a, b, c]: [&str; 3]| {
+        format!(
+            "param k = 2; var n = 1, x = 0 in [0, {bound}]; wiener U, V, W;
+             influence a -> x by {a}; influence b -> x by {b}; influence c -> x by {c};
+             system S = Flow(a, 1) <*> Flow(b, x) <*> Flow(c, 2) <*> init.0;"
+        )
+    };
+    let usual = model("k * n", ["U", "V", "U"]);
+    assert!(matches!(compared(&usual, &model("n + n", ["W", "U", "W"])).verdict, Verdict::Stochastic));
+    for (noises, pair) in [(["U", "V", "W"], ["a", "c"]), (["U", "U", "U"], ["a", "b"]), (["U", "V", "V"], ["a", "c"])]
+    {
+        let subject = mismatch(&usual, &model("k * n", noises)).difference.subject;
+        assert_eq!(subject, Subject::SharedNoise { influences: pair.map(str::to_owned) });
     }
 }
 

@@ -14,6 +14,14 @@ pub const INIT: Event = 0;
 pub type Activity = (i32, &'static str);
 
 const FORMS: [&str; 7] = ["1", "1", "1", "x", "y", "sin(x)", "min(y, 1)"];
+/// Bounds for `x`, `y` and `n`. They hold the initial values, never cross, and often lie on thresholds.
+const BOUNDS: [&[&str]; 3] = [
+    &["", "[0, 1]", "[0, inf]", "[-1, 2]", "[-inf, 3]", "[0, max(n, 1)]"],
+    &["", "[0, 2]", "[1, 3]", "[-abs(n), 2]"],
+    &["", "[0, 3]", "[0, inf]"],
+];
+/// Flows that push against a surface from both sides, with either sign of strength.
+const SWITCHES: [&str; 3] = ["if x > 1 then 1 else -1", "if y < 2 then -1 else 2", "if x <= 0 then -1 else 1"];
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Process {
@@ -32,6 +40,10 @@ pub struct System {
     pub conditions: Vec<String>,
     /// The prefixes of each influence's subcomponent, with `init` first.
     pub subcomponents: Vec<Vec<(Event, Activity)>>,
+    /// The Wiener process of each influence, 0 or 1, if it is noise.
+    pub noises: Vec<Option<usize>>,
+    /// Those of `x`, `y` and `n`, or nothing.
+    pub bounds: [&'static str; 3],
     pub definitions: Vec<Process>,
     pub uncontrolled: Process,
     pub controller: Process,
@@ -54,9 +66,17 @@ impl System {
             let events: Vec<_> = (0..=conditions.len()).filter(|&it| it == INIT || random.random_bool(0.5)).collect();
             events.into_iter().map(|event| (event, activity(&mut random))).collect()
         });
-        let subcomponents = subcomponents.collect();
-        let mut system =
-            Self { conditions, subcomponents, definitions: Vec::new(), uncontrolled: nil.clone(), controller: nil };
+        let subcomponents: Vec<_> = subcomponents.collect();
+        let (noises, bounds) = (vec![None; subcomponents.len()], [""; 3]);
+        let mut system = Self {
+            conditions,
+            subcomponents,
+            noises,
+            bounds,
+            definitions: Vec::new(),
+            uncontrolled: nil.clone(),
+            controller: nil,
+        };
         let sequential = (0..random.random_range(1..=3)).map(|_| system.sequential(&mut random)).collect();
         system.controller = system.grouped(sequential, &mut random, |mentions, random| {
             let shared = mentions[0].intersection(&mentions[1]).filter(|_| random.random_bool(0.5));
@@ -66,6 +86,30 @@ impl System {
         });
         system.regroup_uncontrolled(&mut random);
         (system, random)
+    }
+
+    /// The same system with random bounds, noise and switching surfaces.
+    pub fn rough(seed: u64) -> (Self, Random) {
+        let (mut system, mut random) = Self::random(seed);
+        system.bounds = BOUNDS.map(|choices| *choices.choose(&mut random).unwrap());
+        for (noise, prefixes) in system.noises.iter_mut().zip(&mut system.subcomponents) {
+            *noise = random.random_bool(0.4).then(|| random.random_range(0..2));
+            if noise.is_none() && random.random_bool(0.4) {
+                prefixes[0].1.1 = SWITCHES.choose(&mut random).unwrap();
+            }
+        }
+        (system, random)
+    }
+
+    /// Draws one variable's bounds or one influence's noise afresh.
+    pub fn mutate_declaration(&mut self, random: &mut Random) {
+        if random.random_bool(0.3) {
+            let variable = random.random_range(0..BOUNDS.len());
+            self.bounds[variable] = BOUNDS[variable].choose(random).unwrap();
+        } else {
+            let influence = random.random_range(0..self.noises.len());
+            self.noises[influence] = *[None, Some(0), Some(1)].choose(random).unwrap();
+        }
     }
 
     /// A controller whose derivatives all differ, so that how equal ones are counted does not arise.
@@ -192,13 +236,17 @@ impl System {
     }
 
     pub fn source(&self) -> String {
-        let mut lines = vec!["var x = 0.5, y = 1, n = 2;".to_owned()];
+        let [x, y, n] =
+            self.bounds.map(|bounds| if bounds.is_empty() { String::new() } else { format!(" in {bounds}") });
+        let mut lines = vec![format!("var x = 0.5{x}, y = 1{y}, n = 2{n};")];
+        lines.extend(self.noises.iter().any(Option::is_some).then(|| "wiener W0, W1;".to_owned()));
         lines.extend((1..).zip(&self.conditions).map(|(event, condition)| format!("event e{event} {condition};")));
         for (index, prefixes) in self.subcomponents.iter().enumerate() {
             let prefixes = prefixes
                 .iter()
                 .map(|&(event, (strength, form))| format!("{}:(i{index}, {strength}, {form})", event_name(event)));
-            lines.push(format!("influence i{index} -> {};", ["x", "y"][index % 2]));
+            let by = self.noises[index].map_or(String::new(), |wiener| format!(" by W{wiener}"));
+            lines.push(format!("influence i{index} -> {}{by};", ["x", "y"][index % 2]));
             lines.push(format!("subcomponent S{index} = {};", prefixes.collect::<Vec<_>>().join(" + ")));
         }
         lines.extend(

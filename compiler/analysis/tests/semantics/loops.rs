@@ -6,7 +6,7 @@ use hypec_analysis::ranges::Invariants;
 use crate::lower;
 
 /// "free", "undecided", or the events of each cycle.
-fn verdict(text: &str) -> String {
+pub fn verdict(text: &str) -> String {
     let model = lower(text);
     match behaviour(&mut Invariants::new(&model)) {
         Behaviour::LoopFree => "free".to_owned(),
@@ -94,6 +94,36 @@ fn events_that_are_always_on_offer() {
              system S = Clock(dx) <*> init.(Free(a) || Free(b));"
         );
         assert_eq!(verdict(&model), expected, "{a}; {b}");
+    }
+}
+
+#[test]
+fn clamped_resets() {
+    for (bounds, event, expected) in [
+        ("0, 5", "x >= 1 do x' = x - 1", "free"),
+        ("0, 5", "x > 0 do x' = x - 1", "free"),
+        ("0, 5", "x >= 1 do x' = x - exponential(1)", "free"),
+        // The clamp keeps the guard true.
+        ("0, 5", "x >= 0 do x' = x - 1", "a"),
+        ("0, 5", "x <= 5 do x' = x + 1", "a"),
+        ("1, 5", "x >= 1 do x' = 0", "a"),
+        // The clamp makes it false.
+        ("0, cap", "x >= 2 do cap' = 1", "free"),
+        ("0, cap", "x >= 2 do cap' = 2", "a"),
+    ] {
+        let model = format!("var cap = 5, x = 2.5 in [{bounds}]; event a when {event}; system S = init.Free(a);");
+        assert_eq!(verdict(&model), expected, "[{bounds}], {event}");
+    }
+}
+
+#[test]
+fn noise_crosses_a_threshold_both_ways() {
+    for (on, off, expected) in [("x < 0", "x > 0", "on off"), ("x < 0", "x > 1", "free")] {
+        let model = format!(
+            "var x = 0.5; wiener W; influence pull -> x; influence shake -> x by W;
+             event on when {on}; event off when {off}; system S = Flow(pull, 1) <*> Flow(shake, 1) <*> init.Cycle(on, off);"
+        );
+        assert_eq!(verdict(&model), expected, "{on}, {off}");
     }
 }
 

@@ -7,6 +7,7 @@ mod generator;
 mod listing;
 mod loops;
 mod markov;
+mod nets;
 mod pruning;
 mod reference;
 mod simulation;

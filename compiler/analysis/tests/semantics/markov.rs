@@ -9,13 +9,13 @@ use rand::{RngExt, SeedableRng};
 
 use crate::{lower, seeds};
 
-fn solve(text: &str, until: Option<f64>) -> Result<Solution, Failure> {
+pub fn solve(text: &str, until: Option<f64>) -> Result<Solution, Failure> {
     markov::solve(&lower(text), until, Limit::DEFAULT)
 }
 
 /// Solves a model whose measures must have these values, to 1 part in 10⁷.
 #[track_caller]
-fn assert_measures(text: &str, until: Option<f64>, expected: &[f64]) -> Solution {
+pub fn assert_measures(text: &str, until: Option<f64>, expected: &[f64]) -> Solution {
     let solution = solve(text, until).unwrap();
     assert_eq!(solution.measures.len(), expected.len());
     for (found, expected) in solution.measures.iter().zip(expected) {
@@ -37,6 +37,28 @@ fn walk(start: u32, up: &str, down: &str) -> String {
 fn a_tiny_probability_keeps_its_digits() {
     let queue = walk(0, "1 when n < 200", "10 when n > 0") + "measure a = average(n == 200); measure b = count(down);";
     assert_eq!(assert_measures(&queue, None, &[0.9e-200, 1.0]).states, 201);
+}
+
+#[test]
+fn resets_are_clamped_to_the_bounds_that_they_leave() {
+    let queue = "var n = 0 in [0, 3]; event up rate 1 do n' = n + 1; event down rate 2 do n' = n - 1;
+        system S = init.(Free(up) || Free(down)); measure full = average(n == 3); measure tries = count(down);";
+    assert_eq!(assert_measures(queue, None, &[1.0 / 15.0, 2.0]).states, 4);
+
+    // Half of the time there is room, and half of that time it has been filled since it was made.
+    let chained = "var n = 0 in [0, room], room = 0 in [0, lid], lid = 0;
+        event toggle rate 1 do lid' = 1 - lid, room' = 9; event refill rate 1 do n' = 9;
+        system S = init.(Free(toggle) || Free(refill)); measure m = average(n);";
+    assert_eq!(assert_measures(chained, None, &[0.25]).states, 3);
+}
+
+#[test]
+fn a_measure_that_reads_time_leaves_the_others_their_values() {
+    let text = walk(0, "1 when n < 1", "0")
+        + "measure a = average(time > n); measure b = final(time * n); measure c = final(n);";
+    let (ever, at_two) = (solve(&text, None).unwrap().measures, solve(&text, Some(2.0)).unwrap().measures);
+    assert!(ever[0].is_nan() && ever[1].is_nan() && ever[2] == 1.0, "{ever:?}");
+    assert!(at_two[0].is_nan() && (at_two[1] - 2.0 * (1.0 - (-2.0f64).exp())).abs() < 1e-9, "{at_two:?}");
 }
 
 #[test]
@@ -178,7 +200,6 @@ fn wide_states_are_told_apart() {
 
 #[test]
 fn random_chains_agree_with_the_simulator() {
-    const TRAJECTORIES: u64 = 4000;
     let mut compared = 0;
     for seed in seeds(25) {
         let random = &mut rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
@@ -198,19 +219,25 @@ fn random_chains_agree_with_the_simulator() {
             Err(Failure::Fault(Fault::InstantLoop { .. }, _)) => continue,
             solved => solved.unwrap(),
         };
-        let simulator = Simulator::new(&lower(&text), Settings::until(2.0)).unwrap();
-        let (mut worker, mut moments) = (simulator.worker(), vec![Moments::default(); solution.measures.len()]);
-        for trajectory in 0..TRAJECTORIES {
-            let outcome = worker.run(seed, trajectory, &AtomicBool::new(false), None).unwrap();
-            moments.iter_mut().zip(&outcome.measures).for_each(|(moments, &value)| moments.add(value));
-        }
-        for (moments, exact) in moments.iter().zip(&solution.measures) {
-            // The second term allows for outcomes that are too rare to have been seen.
-            let count = TRAJECTORIES as f64;
-            let room = 5.0 * moments.std_dev().unwrap() / count.sqrt() + 10.0 / count;
-            assert!((moments.mean().unwrap() - exact).abs() < room, "{moments:?} is not {exact}:\n{text}");
-        }
+        assert_agrees_with_simulator(&text, &solution, seed);
         compared += 1;
     }
     assert!(compared >= 15, "only {compared} models had no endless loop");
+}
+
+/// `solution` is for time 2.
+pub fn assert_agrees_with_simulator(text: &str, solution: &Solution, seed: u64) {
+    const TRAJECTORIES: u64 = 4000;
+    let simulator = Simulator::new(&lower(text), Settings::until(2.0)).unwrap();
+    let (mut worker, mut moments) = (simulator.worker(), vec![Moments::default(); solution.measures.len()]);
+    for trajectory in 0..TRAJECTORIES {
+        let outcome = worker.run(seed, trajectory, &AtomicBool::new(false), None).unwrap();
+        moments.iter_mut().zip(&outcome.measures).for_each(|(moments, &value)| moments.add(value));
+    }
+    for (moments, exact) in moments.iter().zip(&solution.measures) {
+        // The second term allows for outcomes that are too rare to have been seen.
+        let count = TRAJECTORIES as f64;
+        let room = 5.0 * moments.std_dev().unwrap() / count.sqrt() + 10.0 / count;
+        assert!((moments.mean().unwrap() - exact).abs() < room, "{moments:?} is not {exact}:\n{text}");
+    }
 }

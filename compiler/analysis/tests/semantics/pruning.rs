@@ -11,11 +11,9 @@ const FREE_EVENTS: &str = "init.(Free(a) || Free(b) || Once(probe))";
 
 /// Why `probe` never fires, or "may fire".
 fn fate(start: &str, [a, b]: [&str; 2], system: &str, probe: &str) -> String {
-    let model = lower(&format!(
+    fate_in(&format!(
         "var x = {start}; influence i, j -> x; event a {a}; event b {b}; event probe {probe}; system S = {system};"
-    ));
-    let id = model.events.position(|event| event.name == "probe").unwrap();
-    Invariants::new(&model).silence(id).map_or("may fire".to_owned(), ToString::to_string)
+    ))
 }
 
 #[test]
@@ -51,6 +49,60 @@ fn a_flow_is_bounded_by_urgent_events_alone() {
         (["when x <= -5", "when x >= 22"], "its guard cannot hold, as 0 <= x <= 20"),
     ] {
         assert_eq!(fate("20", events, THERMOSTAT, "when x >= 30"), expected, "{events:?}");
+    }
+}
+
+/// The same for a model that is written out.
+fn fate_in(text: &str) -> String {
+    let model = lower(text);
+    let id = model.events.position(|event| event.name == "probe").unwrap();
+    Invariants::new(&model).silence(id).map_or("may fire".to_owned(), ToString::to_string)
+}
+
+#[test]
+fn bounds_stop_flows_and_clamp_resets() {
+    for (bounds, flow, reset, probe, expected) in [
+        ("0, 5", "1", "x", "x > 5", "its guard cannot hold, as 1 <= x <= 5"),
+        ("0, 5", "1", "x", "x >= 5", "may fire"),
+        ("0, 5", "0", "x + 2", "x > 5", "its guard cannot hold, as 1 <= x <= 5"),
+        // Only the clamp puts it there.
+        ("0, 5", "0", "7", "x == 5", "may fire"),
+        ("0, 5", "0", "-3", "x == 0", "may fire"),
+        ("0, cap", "1", "x", "x > 4.5", "its guard cannot hold, as 1 <= x <= 4"),
+        ("0, cap", "1", "x", "x >= 4", "may fire"),
+        // The bound comes down on it.
+        ("0, cap - 2", "0", "x", "x < 0.5", "may fire"),
+    ] {
+        let text = format!(
+            "var cap = 4, x = 1 in [{bounds}]; influence i -> x; event jump rate 1 do x' = {reset};
+             event shrink rate 1 do cap' = 2; event probe when {probe};
+             system S = Flow(i, {flow}) <*> init.(Free(jump) || Free(shrink) || Once(probe));"
+        );
+        assert_eq!(fate_in(&text), expected, "[{bounds}], {flow}, {reset}, {probe}");
+    }
+}
+
+#[test]
+fn the_far_side_of_a_surface_on_a_bound_is_mixed_in() {
+    let text = "var x = 0 in [0, 2], y = 0; influence i -> x; influence j -> y; event probe when y >= 1;
+        system S = Flow(i, if x > 2 then -1 else 1) <*> Flow(j, if x > 2 then 1 else 0) <*> init.Once(probe);";
+    assert_eq!(fate_in(text), "may fire");
+}
+
+#[test]
+fn noise_is_stopped_by_bounds_and_urgent_events_but_by_no_flow() {
+    for (bounds, size, other, expected) in [
+        ("", "0.01", "rate 1", "may fire"),
+        ("", "-0.01", "rate 1", "may fire"),
+        ("", "0", "rate 1", "its guard cannot hold, as 0 <= x <= 1"),
+        ("in [-2, 2]", "1", "rate 1", "its guard cannot hold, as -2 <= x <= 2"),
+        ("", "1", "when x >= 2 do x' = 0", "its guard cannot hold, as x <= 2"),
+    ] {
+        let text = format!(
+            "var x = 1 {bounds}; wiener W; influence i -> x; influence j -> x by W; event other {other};
+             event probe when x >= 3; system S = Flow(i, -x) <*> Flow(j, {size}) <*> init.(Free(other) || Once(probe));"
+        );
+        assert_eq!(fate_in(&text), expected, "{bounds}, {size}, {other}");
     }
 }
 

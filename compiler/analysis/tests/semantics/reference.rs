@@ -91,9 +91,12 @@ pub fn configurations(system: &System) -> Graph {
 /// What Definition 8 compares: from the state that knows no influence, a step shows just what it updates.
 pub fn updates(system: &System) -> Graph {
     let (process, state) = after_init(system);
+    // The law of the noise is its covariance: which influences are noise, and which pairs share a path.
+    let covariance: Vec<bool> =
+        system.noises.iter().flat_map(|a| system.noises.iter().map(move |b| a.is_some() && a == b)).collect();
     explore(
         process,
-        |_| format!("{state:?}"),
+        |_| format!("{state:?} {covariance:?} {:?}", system.bounds),
         |process| {
             let steps = derivations(system, process, &State::new()).into_iter();
             steps.map(|(event, next, after)| (format!("{} {after:?}", event_name(event)), next)).collect()

@@ -90,9 +90,18 @@ fn breach(model: &Model, invariants: &Invariants, tdsha: &Tdsha, record: &Record
 
 #[test]
 fn no_trajectory_enters_a_pruned_mode_or_loops_in_a_well_behaved_model() {
+    assert_sound(|seed| System::random(seed).0);
+}
+
+#[test]
+fn nor_does_one_with_bounds_noise_and_sliding() {
+    assert_sound(|seed| System::rough(seed).0);
+}
+
+fn assert_sound(generate: impl Fn(u64) -> System) {
     let (mut pruned, mut proved, mut looped, mut warned) = (0, 0, 0, 0);
     for seed in seeds(300) {
-        let source = System::random(seed).0.source();
+        let source = generate(seed).source();
         let model = lower(&source);
         let (mut invariants, records) = (Invariants::new(&model), trajectories(&model));
         let tdsha = Tdsha::new(&model, Pruning::Guards, Limit::DEFAULT).unwrap();

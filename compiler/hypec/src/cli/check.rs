@@ -52,11 +52,11 @@ impl Check {
             let files = if self.files.is_empty() { vec![file_or_only_model(None, output)?] } else { self.files };
             let (mut worst, mut models) = (None, Vec::new());
             for file in &files {
-                match self.model.check(file, output).map(|checked| checked.model) {
+                match self.model.check(file, output).map(|checked| (checked.model, checked.is_loop_free)) {
                     Err(status) => worst = worst.max(Some(status)),
-                    Ok(None) => sum_up(file, "a library, with no system", output),
-                    Ok(Some(model)) => {
-                        let summary = Summary::of(file, &model);
+                    Ok((None, _)) => sum_up(file, "a library, with no system", output),
+                    Ok((Some(model), is_loop_free)) => {
+                        let summary = Summary::of(file, &model, is_loop_free);
                         sum_up(file, &summary.in_words(), output);
                         models.push(summary);
                     }
@@ -73,21 +73,25 @@ impl Check {
     }
 }
 
-/// A model's entry in the JSON's `models`.
+/// A model's entry in the JSON's `models`, with the text's line as `in_words`.
 pub(super) fn summary_as_json(model: &crate::Model) -> String {
     let file = Path::new(model.sources.name(Checked::MAIN));
-    serde_json::json!(Summary::of(file, &model.flat)).to_string()
+    let is_loop_free = !model.flat.populations.is_empty() || hypec_analysis::loops::is_loop_free(&model.flat);
+    let summary = Summary::of(file, &model.flat, is_loop_free);
+    let mut json = serde_json::json!(summary);
+    json["in_words"] = summary.in_words().into();
+    json.to_string()
 }
 
 impl Summary {
-    fn of(file: &Path, model: &Model) -> Self {
+    fn of(file: &Path, model: &Model, loop_free: bool) -> Self {
         let is_pepa = !model.populations.is_empty();
         Self {
             file: file.display().to_string(),
             variables: model.reported_variables().len() as u64,
             influences: model.influences.len() as u64,
             events: if is_pepa { model.populations.actions.len() } else { model.reported_events().len() } as u64,
-            loop_free: is_pepa || hypec_analysis::loops::is_loop_free(model),
+            loop_free,
             populations: is_pepa.then(|| populations_in_words(&model.populations)),
             net: model.net.as_ref().map(net_in_words),
             system: model.name.clone(),

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use hypec_model::{Arc, ArcKind, CapacitySource, EventId, Model, Net, Place, Span, VarId};
-use hypec_syntax::{Code, Diagnostic};
+use hypec_model::{Arc, ArcKind, CapacitySource, EventId, Model, Net, Node, Place, Span, VarId};
+use hypec_syntax::{Code, Diagnostic, Severity};
 
 use crate::words::{counted, grouped, listed};
 
@@ -56,6 +56,31 @@ fn culprit<'m>(model: &'m Model, net: &'m Net, event: Option<EventId>, place: &P
     })?;
     let event = &model.events[event];
     event.reset.iter().find(|assignment| assignment.variable == place.variable).map(|it| (event.name.as_str(), it.span))
+}
+
+/// A note for each place among those of the variables that have slid. In HYPE, sliding goes without saying.
+pub(crate) fn sliding(model: &Model, variables: &[VarId]) -> Vec<Diagnostic> {
+    let Some(net) = &model.net else { return Vec::new() };
+    // The places of one `for` share a span, and the first speaks for them all.
+    let mut seen = BTreeSet::new();
+    let places = variables.iter().filter_map(|&variable| net.place_of(variable));
+    let note = |place: &Place| {
+        let subject = if place.is_fluid() { "the level of" } else { "a token in" };
+        let message =
+            format!("{subject} `{}` is pushed against a threshold from both sides, and slides along it", place.name);
+        let note = Diagnostic::new(Severity::Note, Code::Sliding, message).primary(place.span, "held on the threshold");
+        let is_switched =
+            |event: EventId| model.graph.inputs([model.events[event].guard]).contains(&Node::Var(place.variable));
+        let moves_it = |arc: &&Arc| {
+            matches!(arc.kind, ArcKind::Fill | ArcKind::Drain) && net.places[arc.place].variable == place.variable
+        };
+        let switched = net.transitions.iter().filter(|transition| is_switched(transition.event));
+        let arcs = switched.flat_map(|transition| &transition.arcs).filter(moves_it).take(super::MOST_LABELS);
+        arcs.fold(note, |note, arc| {
+            note.secondary(arc.span, "flows for just the share of the time that holds it there")
+        })
+    };
+    places.filter(|place| seen.insert(place.span)).map(note).collect()
 }
 
 pub(super) fn conflict(model: &Model, events: &[EventId], time: &str) -> Diagnostic {

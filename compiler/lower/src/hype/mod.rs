@@ -32,7 +32,8 @@ pub(crate) fn lower(path: &Path, text: String, loader: &mut dyn Loader, options:
         symbols.symbols[symbol].values.push(value);
     }
     let Program { sources, origins, trees, .. } = program;
-    Checked { sources, origins, trees, diagnostics, model: expanded.has_system.then_some(expanded.model), symbols }
+    let model = expanded.has_system.then_some(expanded.model);
+    Checked { sources, origins, trees, diagnostics, model, symbols, ..Checked::default() }
 }
 
 /// Reads measures for another front end, whose names `declarations` stand for. The model holds just those and the

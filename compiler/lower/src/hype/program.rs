@@ -5,14 +5,18 @@ use std::path::{Path, PathBuf};
 
 use hypec_stdlib::LIBRARIES;
 use hypec_syntax::ast::{self, Decl, DeclKeyword, DeclKind, UsePath};
-use hypec_syntax::{Code, Diagnostic, FileId, Sources, Span, closest, parse, parse_binding};
+use hypec_syntax::{Code, Diagnostic, FileId, MAX_TOKENS, Sources, Span};
+use hypec_syntax::{closest, parse, parse_binding, token_count, too_many_tokens};
 use rustc_hash::FxHashMap;
 
-use super::limits::{MAX_FILES, MAX_USE_DEPTH};
+use super::limits::{MAX_FILES, MAX_TEXT_MIB, MAX_USE_DEPTH};
 use super::tables::Tables;
 use crate::loader::without_dots;
-use crate::wording::listed;
+use crate::wording::{grouped, listed};
 use crate::{Checked, Loader, Options, Origin, Question};
+
+/// An error that still lacks its place.
+pub(super) type Fault = Box<Diagnostic>;
 
 #[derive(Default)]
 pub struct Program {
@@ -27,6 +31,8 @@ pub struct Program {
     pub lacks_a_file: bool,
     pub overrides: Overrides,
     pub tables: Tables,
+    /// Whether the files together are past a limit, which has been reported. No more are read.
+    pub(super) is_full: bool,
 }
 
 /// The parsed [`Options`]. Each is a source of its own, so that a message can point into it.
@@ -47,7 +53,8 @@ impl Program {
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
         let canonical = loader.canonical(path);
-        let mut reader = Reader { program: Self::default(), loader, diagnostics, files: FxHashMap::default() };
+        let tokens = token_count(&text);
+        let mut reader = Reader { program: Self::default(), loader, diagnostics, files: FxHashMap::default(), tokens };
         reader.file(path, canonical, text, 0);
         let mut program = reader.program;
         program.precedence.reverse();
@@ -86,6 +93,7 @@ impl Program {
             lacks_a_file: false,
             overrides: Overrides { measures, ..Overrides::default() },
             tables: Tables::default(),
+            is_full: false,
         }
     }
 
@@ -116,6 +124,23 @@ impl Program {
         self.sources.add(name, text)
     }
 
+    /// The text of a further file, if there is room for it. `path` is its name in messages.
+    pub(super) fn read(&mut self, path: &Path, canonical: &Path, loader: &mut dyn Loader) -> Result<String, Fault> {
+        let text = loader.read(canonical).map_err(|error| unreadable(path, &error))?;
+        let bytes: usize = self.sources.iter().map(|(_, source)| source.text().len()).sum();
+        if bytes + text.len() > MAX_TEXT_MIB << 20 {
+            let message = format!("the model's files and tables are over {MAX_TEXT_MIB} MiB in all");
+            return Err(self.fill_up(Diagnostic::error(Code::Limit, message)));
+        }
+        Ok(text)
+    }
+
+    /// Reads no more files after `refusal`.
+    pub(super) fn fill_up(&mut self, refusal: Diagnostic) -> Fault {
+        self.is_full = true;
+        refusal.into()
+    }
+
     fn bindings(&mut self, flag: &str, texts: &[String], diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Binding> {
         let parsed =
             |text: &String| parse_binding(self.add(flag, text.clone(), Origin::CommandLine), text, diagnostics);
@@ -129,6 +154,8 @@ struct Reader<'a> {
     loader: &'a mut dyn Loader,
     diagnostics: &'a mut Vec<Diagnostic>,
     files: FxHashMap<Origin, FileId>,
+    /// In all the files so far.
+    tokens: usize,
 }
 
 impl Reader<'_> {
@@ -188,29 +215,42 @@ impl Reader<'_> {
         if let Some(&file) = self.files.get(&Origin::File(canonical.clone())) {
             return Some(file);
         }
-        let fault = if depth >= MAX_USE_DEPTH {
+        if self.program.is_full {
+            return None;
+        }
+        let text = self.read(path, &canonical, depth);
+        let text = text.map_err(|fault| self.diagnostics.push(fault.primary(span, "used here"))).ok()?;
+        Some(self.file(path, canonical, text, depth + 1))
+    }
+
+    fn read(&mut self, path: &Path, canonical: &Path, depth: usize) -> Result<String, Fault> {
+        let refusal = if depth >= MAX_USE_DEPTH {
             Diagnostic::error(Code::Limit, format!("files use one another more than {MAX_USE_DEPTH} deep"))
         } else if self.files.len() >= MAX_FILES {
-            Diagnostic::error(Code::Limit, format!("the model uses more than {MAX_FILES} files"))
+            Diagnostic::error(Code::Limit, format!("the model uses more than {} files", grouped(MAX_FILES)))
         } else {
-            match self.loader.read(&canonical) {
-                Ok(text) => return Some(self.file(path, canonical, text, depth + 1)),
-                Err(error) => unreadable(path, &error),
+            let text = self.program.read(path, canonical, self.loader)?;
+            self.tokens += token_count(&text);
+            if self.tokens <= MAX_TOKENS {
+                return Ok(text);
             }
+            too_many_tokens()
         };
-        self.diagnostics.push(fault.primary(span, "used here"));
-        None
+        Err(self.program.fill_up(refusal))
     }
 }
 
-pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
+fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
     let path = without_dots(path);
     match error.kind() {
         io::ErrorKind::NotFound => {
             Diagnostic::error(Code::UnknownName, format!("there is no file `{}`", path.display()))
                 .note("a path is relative to the file that uses it")
         }
-        _ => Diagnostic::error(Code::UnknownName, format!("cannot read `{}`: {error}", path.display())),
+        kind => {
+            let code = if kind == io::ErrorKind::FileTooLarge { Code::Limit } else { Code::UnknownName };
+            Diagnostic::error(code, format!("cannot read `{}`: {error}", path.display()))
+        }
     }
 }
 

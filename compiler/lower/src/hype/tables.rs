@@ -8,8 +8,9 @@ use hypec_syntax::{Code, Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 use super::limits::MAX_FILES;
-use super::program::{Program, unreadable};
+use super::program::{Fault, Program};
 use crate::loader::without_dots;
+use crate::wording::grouped;
 use crate::{Loader, Origin, table};
 
 #[derive(Default)]
@@ -56,16 +57,18 @@ impl Program {
         path: &Path,
         loader: &mut dyn Loader,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Result<(), Box<Diagnostic>> {
+    ) -> Result<(), Fault> {
         let canonical = loader.canonical(path);
         let origin = Origin::File(canonical.clone());
         if !self.tables.files.contains_key(&origin) {
-            if self.tables.files.len() >= MAX_FILES {
-                return Err(
-                    Diagnostic::error(Code::Limit, format!("the model has more than {MAX_FILES} tables")).into()
-                );
+            if self.is_full {
+                return Ok(());
             }
-            let text = loader.read(&canonical).map_err(|error| unreadable(path, &error))?;
+            if self.tables.files.len() >= MAX_FILES {
+                let message = format!("the model has more than {} tables", grouped(MAX_FILES));
+                return Err(self.fill_up(Diagnostic::error(Code::Limit, message)));
+            }
+            let text = self.read(path, &canonical, loader)?;
             let file = self.add(&without_dots(path).display().to_string(), text, origin.clone());
             self.tables.files.insert(origin.clone(), table::read(file, self.sources.text(file), diagnostics));
         }

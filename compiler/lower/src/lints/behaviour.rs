@@ -7,10 +7,12 @@ use hypec_model::{EventId, Model, Offer, Span};
 use hypec_syntax::{Code, Diagnostic, Severity};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Findings;
+
 /// A longer cycle is shown by its first events.
 const MOST_EVENTS_SHOWN: usize = 8;
 
-pub(super) fn lint(model: &Model) -> Vec<Diagnostic> {
+pub(super) fn lint(model: &Model) -> Findings {
     let mut invariants = Invariants::new(model);
     // An event that the system never mentions has a warning of its own.
     let transitions =
@@ -22,11 +24,13 @@ pub(super) fn lint(model: &Model) -> Vec<Diagnostic> {
     let silent = named.filter(is_mentioned).filter_map(|id| Some((id, invariants.silence(id)?)));
     let mut diagnostics =
         once_per_place(silent, |&(id, _)| vec![model.events[id].span], |(id, reason)| never_fires(model, id, reason));
-    if let Behaviour::Loops(cycles) = behaviour(&mut invariants) {
+    let behaviour = behaviour(&mut invariants);
+    let is_loop_free = behaviour == Behaviour::LoopFree;
+    if let Behaviour::Loops(cycles) = behaviour {
         let places = |cycle: &Cycle| cycle.events.iter().map(|&id| model.events[id].span).collect();
         diagnostics.extend(once_per_place(cycles, places, |cycle| instant_loop(model, &cycle)));
     }
-    diagnostics
+    Findings { diagnostics, is_loop_free }
 }
 
 /// A `for` can make thousands of findings from one line. The first speaks for them all.

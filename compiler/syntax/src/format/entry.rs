@@ -88,6 +88,7 @@ impl<'a> Entry<'a> {
         }
 
         let mut writer = Writer::new(self.indent, lines);
+        let mut code = self.items.iter().filter(|item| !item.is_comment()).peekable();
         for (at, item) in self.items.iter().enumerate() {
             let overflows = joints.binary_search(&at).is_ok_and(|joint| {
                 // A reset moves to a new line whole before it is broken up.
@@ -99,8 +100,9 @@ impl<'a> Entry<'a> {
             });
             if breaks[at] || overflows {
                 // A comment goes with the code below it.
-                writer.new_line(self.items[at..].iter().find(|next| !next.is_comment()).unwrap_or(item));
+                writer.new_line(code.peek().unwrap_or(&item));
             }
+            code.next_if(|_| !item.is_comment());
             writer.write(item, padding(at));
         }
     }

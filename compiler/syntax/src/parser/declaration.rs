@@ -2,10 +2,11 @@
 
 use super::builder::{Builder, Tokens};
 use super::fault::Fault;
-use super::{MAX_ERRORS, grammar, mend};
+use super::{grammar, mend};
 use crate::Diagnostic;
 use crate::ast::{DeclKeyword, DeclKind, Name};
 use crate::lexer::normalise;
+use crate::limits::MAX_ERRORS;
 use crate::token::{Kind, Token, continues_name};
 
 /// Each mend parses the declaration again, so a long one full of slips must not be mended to the end.

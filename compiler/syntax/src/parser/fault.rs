@@ -51,6 +51,7 @@ impl Fault<'_> {
     pub fn explain(&self) -> Diagnostic {
         stray(self.text, self.found())
             .or_else(|| self.reserved_word())
+            .or_else(|| self.compound_assignment())
             .or_else(|| self.unbalanced())
             .unwrap_or_else(|| self.unexpected())
     }
@@ -67,6 +68,18 @@ impl Fault<'_> {
         (token.kind != Kind::Bang).then(|| {
             error(format!("`{word}` is reserved, and cannot be a name"), token.span, "a reserved word")
                 .note("`if` and `not` are the only reserved words")
+        })
+    }
+
+    /// `do x' += 1`, with or without the prime.
+    fn compound_assignment(&self) -> Option<Diagnostic> {
+        let (operator, assign) = (self.found(), *self.tokens.get(self.at + 1)?);
+        let is_operator = matches!(operator.kind, Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash);
+        let in_reset = self.expects("'") || self.previous().kind == Kind::Prime;
+        (is_operator && assign.kind == Kind::Assign && in_reset).then(|| {
+            let symbol = self.text_of(operator);
+            error(format!("a reset has no `{symbol}=`"), operator.span.to(assign.span), "expected `=`")
+                .help(format!("write out the new value, as in `do x' = x {symbol} 2`"))
         })
     }
 

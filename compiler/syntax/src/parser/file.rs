@@ -7,6 +7,7 @@ use super::fault::{error, stray};
 use super::scope::Scope;
 use crate::ast::{Decl, DeclKeyword, DeclKind, MAX_DEPTH};
 use crate::lexer::Lexed;
+use crate::limits::Overflow;
 use crate::token::{Kind, Token};
 use crate::{Code, Diagnostic};
 
@@ -20,12 +21,13 @@ pub fn parse(text: &str, lexed: &Lexed) -> (Vec<Decl>, Vec<Diagnostic>) {
         comments: &lexed.comments,
         decls: Vec::new(),
         blocks: Vec::new(),
-        missing_braces: count(Kind::OpenBrace).saturating_sub(count(Kind::CloseBrace)),
+        missing_braces: count(Kind::OpenBrace).cast_signed() - count(Kind::CloseBrace).cast_signed(),
         errors: Vec::new(),
     };
-    let mut rest = &lexed.tokens[..];
+    let (mut rest, mut overflow) = (&lexed.tokens[..], Overflow::default());
     while !rest.is_empty() {
         rest = &rest[parser.step(rest)..];
+        overflow.trim(&mut parser.errors);
     }
     parser.blocks.retain(|block| block.readable);
     while let Some(block) = parser.blocks.pop() {
@@ -35,8 +37,9 @@ pub fn parse(text: &str, lexed: &Lexed) -> (Vec<Decl>, Vec<Diagnostic>) {
         let hash = Span { end: comment.span.start + 1, ..comment.span };
         let error = error("a comment starts with `//`, not `#`", hash, "should be `//`");
         parser.errors.push(error.fix("write `//`", hash, "//"));
+        overflow.trim(&mut parser.errors);
     }
-    (parser.decls, parser.errors)
+    (parser.decls, overflow.finish(parser.errors))
 }
 
 struct Parser<'a> {
@@ -45,8 +48,8 @@ struct Parser<'a> {
     /// The declarations so far. Those of an open block are at the end, and move into it when it closes.
     decls: Vec<Decl>,
     blocks: Vec<Block>,
-    /// How many `}` the file lacks that have not been reported.
-    missing_braces: usize,
+    /// How many `}` the file lacks that have not been reported. It is negative while a lacking `{` is still to come.
+    missing_braces: isize,
     errors: Vec<Diagnostic>,
 }
 
@@ -125,6 +128,7 @@ impl Parser<'_> {
             _ => None,
         };
         let Some(scope) = scope else { return self.decls.push(decl) };
+        self.missing_braces += isize::from(last.kind != Kind::OpenBrace);
         let mut readable = decl.kind.body().is_some();
         if readable && self.blocks.len() >= MAX_DEPTH.into() {
             let message = format!("`for` blocks are nested more than {MAX_DEPTH} levels deep");

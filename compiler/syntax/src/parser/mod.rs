@@ -15,24 +15,20 @@ lalrpop_util::lalrpop_mod!(
 
 use hypec_span::{FileId, Span};
 
+use crate::Diagnostic;
 use crate::ast::{Binding, DeclKeyword, DeclKind, Expr, ExprKind, File};
 use crate::lexer::{lex, lex_after};
+use crate::limits::too_long;
 use crate::token::{Kind, Token};
-use crate::{Code, Diagnostic, Severity};
-
-/// More errors than this mean that the file is no model at all, and nobody reads on.
-const MAX_ERRORS: usize = 100;
 
 /// Parses a file, and adds its syntax errors to `diagnostics` in the order of the text.
 pub fn parse(file: FileId, text: &str, diagnostics: &mut Vec<Diagnostic>) -> File {
-    let (decls, mut errors) = file::parse(text, &lex(file, text));
-    errors.sort_by_key(Diagnostic::span);
-    if let Some(span) = errors.get(MAX_ERRORS).and_then(Diagnostic::span) {
-        let message = format!("{} more syntax errors are not shown", errors.len() - MAX_ERRORS);
-        errors.truncate(MAX_ERRORS);
-        errors.push(Diagnostic::new(Severity::Note, Code::Syntax, message).primary(span, "from here on"));
+    if let Some(refusal) = too_long::<Kind>(file, text) {
+        diagnostics.push(refusal);
+        return File::default();
     }
-    diagnostics.append(&mut errors);
+    let (decls, errors) = file::parse(text, &lex(file, text));
+    diagnostics.extend(errors);
     File { decls }
 }
 

@@ -34,7 +34,7 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
     }
     let mut lines = lines(text, &lex(file, text));
     indent(&mut lines);
-    let mut out = String::new();
+    let (mut out, line_end) = (String::new(), line_end(text));
     for run in lines.chunk_by(|above, below| above.comment.is_some() && below.comment.is_some()) {
         let column = run.iter().map(|line| line.code.width()).max().unwrap_or(0);
         for line in run {
@@ -42,7 +42,7 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
             if let Some(comment) = line.comment {
                 out.extend([&" ".repeat(column - line.code.width() + 1), comment]);
             }
-            out += line_end(text);
+            out += line_end;
         }
     }
     Ok(out)

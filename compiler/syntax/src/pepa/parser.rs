@@ -5,29 +5,26 @@ use hypec_span::{FileId, Span};
 use super::ast::{Body, Definition, File};
 use super::lexer::{Kind, Token, lex};
 use super::term::Cursor;
-use crate::{Code, Diagnostic, Severity};
-
-/// More errors than this mean that the file is no model at all, and nobody reads on.
-const MAX_ERRORS: usize = 100;
+use crate::limits::{Overflow, too_long};
+use crate::{Code, Diagnostic};
 
 /// Parses a file, and adds its syntax errors to `diagnostics` in the order of the text.
 pub fn parse(file: FileId, text: &str, diagnostics: &mut Vec<Diagnostic>) -> File {
+    if let Some(refusal) = too_long::<Kind>(file, text) {
+        diagnostics.push(refusal);
+        return File { has_gaps: true, ..File::default() };
+    }
     let (comments, tokens): (Vec<_>, Vec<_>) = lex(file, text).into_iter().partition(Token::is_comment);
     let mut parser = Parser { text, comments, tree: File::default(), errors: Vec::new() };
-    let mut rest = tokens.as_slice();
+    let (mut rest, mut overflow) = (tokens.as_slice(), Overflow::default());
     while !rest.is_empty() {
         let (statement, after) = rest.split_at(statement_length(rest));
         parser.statement(statement, after.is_empty());
+        overflow.trim(&mut parser.errors);
         rest = after;
     }
-    let Parser { tree, mut errors, .. } = parser;
-    if let Some(span) = errors.get(MAX_ERRORS).and_then(Diagnostic::span) {
-        let message = format!("{} more syntax errors are not shown", errors.len() - MAX_ERRORS);
-        errors.truncate(MAX_ERRORS);
-        errors.push(Diagnostic::new(Severity::Note, Code::Syntax, message).primary(span, "from here on"));
-    }
-    diagnostics.append(&mut errors);
-    tree
+    diagnostics.extend(overflow.finish(parser.errors));
+    parser.tree
 }
 
 /// How many tokens `name =`, `#name =` or `%name =` has, if the tokens open with one.

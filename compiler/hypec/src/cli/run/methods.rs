@@ -1,5 +1,7 @@
 //! `--explain`: the method that each part of the model got, and the work that the run took.
 
+use hypec_model::{EventId, Offer};
+use hypec_runtime::ExplainedPart;
 use hypec_runtime::ensemble::Tally;
 use serde_json::json;
 
@@ -25,7 +27,11 @@ pub(super) fn report(simulation: &Simulation, tally: &Tally, timing: &Timing, ou
     ];
     let mut parts = Vec::new();
     let mut lines = vec!["\nmethods".to_owned()];
-    for part in &explanation.parts {
+    // A transition that only carries flow is left as a part in which nothing happens.
+    let is_idle = |id: &EventId| model.net.is_some() && model.events[*id].offer == Offer::NEVER;
+    let is_shown =
+        |it: &&ExplainedPart| !it.variables.is_empty() || it.events.is_empty() || !it.events.iter().all(is_idle);
+    for part in explanation.parts.iter().filter(is_shown) {
         let variables: Vec<_> = part.variables.iter().map(|id| &model.variables[*id].name).collect();
         let events: Vec<_> = part.events.iter().map(|id| &model.events[*id].name).collect();
         if parts.len() < MOST_PARTS {

@@ -1,5 +1,7 @@
 //! Enters every declaration in the one namespace, and reports the names that are declared twice.
 
+use std::sync::Arc;
+
 use hypec_syntax::ast::{Decl, DeclKeyword, DeclKind, Event, Name, Range, Ref, Role, Trigger};
 use hypec_syntax::{Code, Diagnostic, Span};
 
@@ -36,8 +38,10 @@ impl<'a> Names<'a> {
                     loops.pop();
                 }
                 _ => {
+                    let doc = decl.doc.as_deref().map(Arc::from);
                     for (name, item) in items(decl) {
-                        let symbol = name.and_then(|name| self.declare(name, item, decl, diagnostics));
+                        let symbol =
+                            name.and_then(|name| self.declare(name, item, decl.span, doc.clone(), diagnostics));
                         let span = name.map_or(decl.span, |name| name.span);
                         self.add_site(Site { item, name, symbol, loops: loops.clone(), span });
                     }
@@ -62,7 +66,8 @@ impl<'a> Names<'a> {
         &mut self,
         name: &'a Ref,
         item: Item,
-        decl: &Decl,
+        declaration: Span,
+        doc: Option<Arc<str>>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<SymbolId> {
         if name.name.text == "init" {
@@ -73,10 +78,9 @@ impl<'a> Names<'a> {
             );
             return None;
         }
-        let mut new = symbol_for(name, item, decl.span);
+        let new = Symbol { doc, ..symbol_for(name, item, declaration) };
         let earlier = self.find(&new.name, new.indices, name.span.file);
         let Some(earlier) = earlier.filter(|&symbol| self.index.symbols[symbol].span.file == name.span.file) else {
-            new.doc.clone_from(&decl.doc);
             return Some(self.add_symbol(Some(&name.name), new));
         };
         let (old, family) = (&self.index.symbols[earlier], &mut self.families[earlier]);

@@ -27,7 +27,7 @@ pub fn print(listing: &Listing, output: &mut Output) {
     let is_sparse = jumps().count() <= MOST_EDGES_WITH_CONDITIONS;
     let mut arrow = |source: &str, head: Vec<String>, outcome: &Outcome, style: &str| {
         let head: Vec<_> = [outcome.fired.join(", ")].into_iter().filter(|it| !it.is_empty()).chain(head).collect();
-        let all = [head.clone(), details(listing, outcome)].concat().join("\n");
+        let all = [head.clone(), details(outcome)].concat().join("\n");
         let label = padded(&if is_sparse || source == "start" { all.clone() } else { head.join("\n") });
         let target = outcome.landing.map_or_else(overflow, |mode| mode.to_string());
         output.line(format_args!("  {source} -> {target} [label={label}, labeltooltip={}{style}];", quoted(&all)));

@@ -50,9 +50,9 @@ fn outcome(listing: &Listing, outcome: &Outcome, below: &str) -> Vec<String> {
     let mut parts = vec![format!(r"\xrightarrow[{{{below}}}]{{{}}} {landing}", fired.join(","))];
     parts.extend(outcome.lets.iter().cloned());
     parts.extend(outcome.condition.iter().map(|condition| format!(r"\text{{if}}\ {condition}")));
-    parts.push(format!("{} = {}", if listing.is_equation { r"\rho" } else { "Q" }, outcome.probability));
-    parts.extend((listing.is_equation && outcome.values.is_empty()).then(|| r"\psi = 0".to_owned()));
-    let values = match listing.is_equation {
+    parts.push(format!("{} = {}", if outcome.has_sizes { r"\rho" } else { "Q" }, outcome.probability));
+    parts.extend((outcome.has_sizes && outcome.values.is_empty()).then(|| r"\psi = 0".to_owned()));
+    let values = match outcome.has_sizes {
         true => {
             outcome.values.iter().map(|(name, size)| format!("{} = {size}", name.replacen('X', r"\psi", 1))).collect()
         }

@@ -47,8 +47,10 @@ pub struct Outcome<'a> {
     pub lets: Vec<String>,
     pub condition: Option<String>,
     pub probability: String,
-    /// Each variable with its new value. In an equation, each coordinate with the size of its jump.
+    /// Each variable with its new value.
     pub values: Vec<(String, String)>,
+    /// Whether the values are the sizes of jumps instead, as in an equation, but for its initial state.
+    pub has_sizes: bool,
 }
 
 impl<'a> Listing<'a> {
@@ -56,7 +58,7 @@ impl<'a> Listing<'a> {
         let (model, printer) = (&gshs.model, Printer::new(&gshs.model, notation));
         let is = |expr: ExprId, value: f64| model.graph.as_number(expr) == Some(value);
         let name = |variable: VarId| printer.name(&model.variables[variable].name);
-        let outcome = |it: &nets::Outcome| {
+        let outcome = |it: &nets::Outcome, has_sizes: bool| {
             let roots: Vec<_> =
                 [it.condition, it.probability].into_iter().chain(it.values.iter().map(|it| it.1)).collect();
             let (lets, mut written) = printer.together(&roots);
@@ -67,7 +69,7 @@ impl<'a> Listing<'a> {
                 Landing::Overflow(place) => Err(net.places[place].name.as_str()),
             };
             let fired = it.fired.iter().map(|&event| model.events[event].name.as_str()).collect();
-            Outcome { fired, landing, lets, condition, probability, values }
+            Outcome { fired, landing, lets, condition, probability, values, has_sizes }
         };
         let trigger = |trigger| match trigger {
             nets::Trigger::Rate(rate) => Trigger::Rate(printer.expression(rate)),
@@ -79,8 +81,9 @@ impl<'a> Listing<'a> {
         };
         let modes = gshs.modes.iter().zip(gshs.equations(notation)).enumerate().map(|(index, (mode, equations))| {
             let places = net.places.iter().zip(&mode.counts).filter(|(place, _)| !place.is_fluid());
-            let jumps =
-                mode.jumps.iter().flat_map(|jump| jump.outcomes.iter().map(|it| (trigger(jump.trigger), outcome(it))));
+            let jumps = mode.jumps.iter().flat_map(|jump| {
+                jump.outcomes.iter().map(|it| (trigger(jump.trigger), outcome(it, coordinates.is_some())))
+            });
             let mut jumps: Vec<_> = jumps.collect();
             jumps.sort_by_key(|(trigger, _)| !matches!(trigger, Trigger::Rate(_)));
             Mode {
@@ -99,7 +102,7 @@ impl<'a> Listing<'a> {
             is_equation: coordinates.is_some(),
             vanishing: gshs.vanishing,
             bounds: net.places.iter().filter_map(|place| Some((place.name.as_str(), place.bounds?))).collect(),
-            initial: gshs.initial.iter().map(outcome).collect(),
+            initial: gshs.initial.iter().map(|it| outcome(it, false)).collect(),
             modes: modes.collect(),
         }
     }

@@ -15,7 +15,7 @@ pub fn print(listing: &Listing, output: &mut Output) {
         output.line(EQUATION);
     }
     output.line("\ninitially");
-    listing.initial.iter().for_each(|it| output.line(format_args!("  {}", outcome(listing, it))));
+    listing.initial.iter().for_each(|it| output.line(format_args!("  {}", outcome(it))));
     let bounds: Vec<_> =
         listing.bounds.iter().map(|&(name, it)| format!("{name} in {}", listing.printer.bounds(it))).collect();
     if !bounds.is_empty() {
@@ -45,24 +45,24 @@ pub fn print(listing: &Listing, output: &mut Output) {
                 output.line(format_args!("  {heading}"));
                 last_heading = heading;
             }
-            output.line(format_args!("    {}", outcome(listing, it)));
+            output.line(format_args!("    {}", outcome(it)));
         }
     }
 }
 
-fn outcome(listing: &Listing, outcome: &Outcome) -> String {
+fn outcome(outcome: &Outcome) -> String {
     let landing = outcome.landing.map_or_else(|place| format!("{place} overflows"), |mode| mode.to_string());
     let arrow = format!("{} -> {landing}", outcome.fired.join(", "));
     let mut parts = vec![arrow.trim_start().to_owned()];
-    parts.extend(details(listing, outcome));
+    parts.extend(details(outcome));
     parts.join("; ")
 }
 
 /// What is to be said of an outcome beside where it leads.
-pub fn details(listing: &Listing, outcome: &Outcome) -> Vec<String> {
+pub fn details(outcome: &Outcome) -> Vec<String> {
     let mut parts = outcome.lets.clone();
     parts.extend(outcome.condition.iter().map(|condition| format!("if {condition}")));
-    if listing.is_equation {
+    if outcome.has_sizes {
         let sizes: Vec<_> =
             outcome.values.iter().map(|(name, size)| format!("{} = {size}", name.replacen('X', "ψ", 1))).collect();
         parts.push(format!("ρ = {}", outcome.probability));

@@ -215,7 +215,7 @@ impl Expander<'_> {
     fn dynamics(&mut self, place: &ast::Place, body: &[Decl], slot: Option<&TokenSlot>, locals: &mut Locals) {
         let outer = locals.len();
         locals.extend(place.fields.iter().enumerate().map(|(position, field)| self.field(slot, position, field.span)));
-        let mut shared = FxHashMap::default();
+        let (mut shared, first_wiener) = (FxHashMap::default(), self.model.wieners.len());
         for decl in body {
             let DeclKind::Dynamics(dynamics) = &decl.kind else { continue };
             let noun = if dynamics.term == Term::Drift { "a drift" } else { "a noise" };
@@ -225,10 +225,13 @@ impl Expander<'_> {
             let target = slot.fields[position];
             let (name, noise) = match &dynamics.term {
                 Term::Drift => ("drift", None),
-                Term::Noise { by: None } => ("noise", Some(self.wiener(target, "W", decl.span))),
-                Term::Noise { by: Some(by) } => {
-                    ("noise", Some(*shared.entry(&by.text).or_insert_with(|| self.wiener(target, &by.text, by.span))))
-                }
+                Term::Noise { by: None } => ("noise", Some(self.wiener(target, "W", first_wiener, decl.span))),
+                Term::Noise { by: Some(by) } => (
+                    "noise",
+                    Some(
+                        *shared.entry(&by.text).or_insert_with(|| self.wiener(target, &by.text, first_wiener, by.span)),
+                    ),
+                ),
             };
             let name = format!("{}.{name}", self.model.variables[target].name);
             let condition = slot.is_full(&mut self.model.graph);
@@ -237,8 +240,11 @@ impl Expander<'_> {
         locals.truncate(outer);
     }
 
-    /// A new one, named after the first field that it drives.
-    fn wiener(&mut self, field: VarId, name: &str, span: Span) -> model::WienerId {
-        self.model.wieners.push(Wiener { name: format!("{}.{name}", self.model.variables[field].name), span })
+    /// A new one, named after the first field that it drives. Those from `first` on are of the same token.
+    fn wiener(&mut self, field: VarId, name: &str, first: usize, span: Span) -> model::WienerId {
+        let name = format!("{name}[{}]", self.model.variables[field].name);
+        let namesakes = self.model.wieners.raw[first..].iter().filter(|other| other.name.starts_with(&name)).count();
+        let name = if namesakes == 0 { name } else { format!("{name}[{}]", namesakes + 1) };
+        self.model.wieners.push(Wiener { name, span })
     }
 }
