@@ -26,6 +26,10 @@ from hypec._table import Table
 
 __version__: str = _native.VERSION
 
+# Tracebacks and pickles should not name a private module.
+for _raised in Error, FileError, Interrupted, ModelError, ModelWarning, OptionError, TrajectoryError:
+    _raised.__module__ = __name__
+
 __all__ = [
     "Bisim",
     "Changes",

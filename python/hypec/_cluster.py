@@ -102,8 +102,7 @@ class Cluster:
                     part.add_note(f"  help: this is at {', '.join(self._points[point])}")
                 raise part
             tallies.append(part)
-        if late := self._pending.pop(point):
-            self._client.cancel(list(late))
+        _give_up(self._pending.pop(point))
         return _native.merge(tallies[0], tallies[1:]) if tallies else None
 
     def stop(self) -> None:
@@ -111,7 +110,7 @@ class Cluster:
         self._news.set()
 
     def cancel(self) -> None:
-        self._client.cancel([self._model, *itertools.chain(*self._pending.values())])
+        _give_up([*itertools.chain(*self._pending.values()), self._model])
 
     def _ends_in_time(self, future: Any, deadline: float) -> bool:
         future.add_done_callback(lambda _: self._news.set())
@@ -142,6 +141,12 @@ class Cluster:
             parts = self._client.map(_simulate, group, point=self._points[point], **self._shared, **place)
             groups.append(parts[0] if len(parts) == 1 else self._client.submit(_merge, parts, **place))
         return groups
+
+
+def _give_up(futures: Iterable[Any]) -> None:
+    """Dask cancels the tasks that nobody wants. `Client.cancel` can trip its scheduler over those within a group."""
+    for future in futures:
+        future.release()
 
 
 def _cut(trajectories: range, tasks: int) -> list[range]:

@@ -11,6 +11,9 @@ from typing import Any, Literal, Self
 #: A flag in backquotes, with or without a value.
 _FLAG = re.compile(r"`--([a-z-]+)(?: ([^ `]+))?`")
 
+#: A number, or a letter that stands for one.
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e-?\d+)?|[A-Z…]")
+
 
 @dataclass(frozen=True)
 class Diagnostic:
@@ -52,7 +55,7 @@ class OptionError(Error, ValueError):
 
 
 class FileError(Error, OSError):
-    """A model or a file that it uses cannot be read."""
+    """The model's file cannot be read."""
 
 
 class TrajectoryError(Error):
@@ -112,6 +115,11 @@ def _with_keywords(text: str) -> str:
         if value is None:
             return f"`{name}`"
         key, is_binding, bound = value.partition("=")
-        return f"`{name}={{{key!r}: {bound}}}`" if is_binding else f"`{name}={value}`"
+        return f"`{name}={{{key!r}: {_literal(bound)}}}`" if is_binding else f"`{name}={_literal(value)}`"
 
     return _FLAG.sub(keyword, text)
+
+
+def _literal(word: str) -> str:
+    """A word of a command line as Python writes it."""
+    return word if _NUMBER.fullmatch(word) else repr(word.strip("'\""))

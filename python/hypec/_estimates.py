@@ -34,6 +34,10 @@ class Estimate:
     def __float__(self) -> float:
         return self.mean
 
+    def __format__(self, specification: str) -> str:
+        """With a specification such as `.3f`, the mean alone."""
+        return format(self.mean, specification) if specification else str(self)
+
     def __str__(self) -> str:
         mean, half_width, _ = cells(self)
         return f"{mean} ± {half_width}" if half_width else mean

@@ -21,12 +21,14 @@ from hypec._watching import reported
 if TYPE_CHECKING:
     from distributed import Client
 
-#: A process keeps the machine code of this many models that were sent to it.
+#: A process need not check again the last so many models that were sent to it.
 KEPT_MODELS = 8
 
 
 def load(path: str | os.PathLike[str], **changes: Unpack[Changes]) -> Model:
     """Reads and checks a `.hype` or `.pepa` file, and those that it uses."""
+    if isinstance(path, str) and "\n" in path:
+        raise option_error("`load` takes the path of a file; `loads` takes the text of a model")
     return Model(_native.Model.from_file(path, native_changes(changes)))._warned()
 
 
@@ -43,6 +45,8 @@ class Model(Displayed):
     """
 
     def __init__(self, native: _native.Model) -> None:
+        if not isinstance(native, _native.Model):
+            raise TypeError("a Model comes from hypec.load(path) or hypec.loads(text)")
         self._native = native
         #: The name of the system.
         self.name = native.name()

@@ -69,12 +69,16 @@ def with_counts(**options: Any) -> dict[str, Any]:
 
 def names(given: str | Iterable[str]) -> list[str]:
     """One string, or several."""
+    if not isinstance(given, Iterable):
+        raise TypeError(f"expected a string or a list of them, not {given!r}")
     return [given] if isinstance(given, str) else list(given)
 
 
 def axis(name: str, values: Any) -> str:
     """A parameter's values as `--vary` takes them."""
-    listed = [values] if isinstance(values, str) or not isinstance(values, Iterable) else values
+    listed = [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+    if not listed:
+        raise option_error(f"`vary` gives `{name}` no values")
     return f"{name}={','.join(expression('vary', name, value) for value in listed)}"
 
 
@@ -110,5 +114,6 @@ def _refuse_unknown(given: Iterable[str], known: frozenset[str]) -> None:
     for name in given:
         if name not in known:
             nearest = difflib.get_close_matches(name, known, n=1)
-            advice = f"did you mean '{nearest[0]}'?" if nearest else f"a parameter goes in set={{{name!r}: …}}"
+            as_parameter = f"if it is a parameter of the model, give set={{{name!r}: …}}"
+            advice = f"did you mean '{nearest[0]}'?" if nearest else as_parameter
             raise TypeError(f"unexpected keyword argument '{name}'; {advice}")

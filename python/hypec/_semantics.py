@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -40,6 +41,8 @@ class CheckResults(Report):
     def __init__(self, model: Model) -> None:
         super().__init__(model.name, Question("check", [model], {}).answer("json"))
         self.diagnostics: tuple[Diagnostic, ...] = model.diagnostics
+        self._in_words: str = self._found.pop("in_words")
+        self._found["diagnostics"] = json.loads(model._native.diagnostics())
         self.variables: int = self._found["variables"]
         self.influences: int = self._found["influences"]
         self.events: int = self._found["events"]
@@ -47,10 +50,7 @@ class CheckResults(Report):
         self.loop_free: bool = self._found["loop_free"]
 
     def _page(self) -> Page:
-        sizes = (counted(self.variables, "variable"), counted(self.influences, "influence"))
-        proof = "; proved free of instant loops" if self.loop_free else ""
-        heading = f"{self.system} has {', '.join(sizes)} and {counted(self.events, 'event')}{proof}"
-        return Page(heading, remarks=self._remarks())
+        return Page(self._in_words[0].upper() + self._in_words[1:], remarks=self._remarks())
 
 
 class _Described(Report):

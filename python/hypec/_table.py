@@ -33,6 +33,11 @@ class Table(Displayed, Mapping[str, "NDArray[Any]"]):
     def __len__(self) -> int:
         return len(self._columns)
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        return list(self) == list(other) and all(_are_equal(self[name], other[name]) for name in self)
+
     def to_pandas(self) -> pandas.DataFrame:
         """The same columns as a data frame."""
         return data_frame(dict(self._columns))
@@ -55,6 +60,12 @@ def table_of(raw: RawTable) -> Table:
     if events:
         columns["event"] = numpy.array(events, dtype=object)[columns["event"].astype(numpy.intp)]
     return Table(columns)
+
+
+def _are_equal(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    import numpy
+
+    return numpy.array_equal(first, second, equal_nan=first.dtype == second.dtype == float)
 
 
 def _shown(value: object) -> str:

@@ -40,7 +40,7 @@ impl Model {
 
     #[staticmethod]
     fn unpack(py: Python<'_>, packed: &str) -> PyResult<Self> {
-        Self::checked(py, || hypec::Model::unpack(packed))
+        Self::checked(py, || embedding::unpack(packed))
     }
 
     fn changed(&self, py: Python<'_>, changes: &Given<'_>) -> PyResult<Self> {

@@ -1,10 +1,7 @@
-"""Models with closed forms, the command line to compare with, and a runner of the docs."""
+"""Models with closed forms, the command line to compare with, and a finger on Ctrl-C."""
 
-import contextlib
-import doctest
 import json
 import os
-import re
 import signal
 import subprocess
 import threading
@@ -91,19 +88,3 @@ def interrupted(call: Callable[[], object], wait: Callable[[], None] = lambda: t
     with pytest.raises(hypec.Interrupted) as caught:
         call()
     return caught.value.partial
-
-
-def run_examples(page: str, folder: Path) -> None:
-    """Runs a page's `pycon` blocks, which must print what they show, and the `sh` blocks that start no installer."""
-    blocks = re.findall(r"^```(pycon|sh)\n(.*?)^```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.M | re.S)
-    path = f"{Path(os.environ['HYPEC']).parent}{os.pathsep}{os.environ['PATH']}"
-    runner, names = doctest.DocTestRunner(verbose=False), dict[str, Any]()
-    with contextlib.chdir(folder):
-        for language, text in blocks:
-            if language == "pycon":
-                examples = doctest.DocTestParser().get_doctest(text, names, page, page, 0)
-                runner.run(examples, clear_globs=False)
-                names = examples.globs
-            elif not text.startswith("pip "):
-                subprocess.run(["bash", "-ec", text], check=True, env={**os.environ, "PATH": path})
-    assert runner.failures == 0 < runner.tries

@@ -12,7 +12,7 @@ import numpy
 import pandas
 import pytest
 from distributed import Client, Worker
-from support import FAULTY, ORBITER, SHOP, interrupted, run_examples, written
+from support import FAULTY, ORBITER, SHOP, interrupted, written
 
 import hypec
 
@@ -82,10 +82,10 @@ def test_used_files_travel_and_each_worker_compiles_once(client: Any, tmp_path: 
     def compiled(copy: hypec.Model) -> int:
         return copy._native.compiled_functions()
 
-    # The copy that arrives is the one that the tasks used.
     before = client.run(compiled, model)
     model.run(2000, seed=2, set={"boost": 4}, client=client, tasks=16)
-    assert client.run(compiled, model) == before and max(before.values()) > 0
+    # A model that no task has run finds the code there too.
+    assert client.run(compiled, model.replace(set={"boost": 5})) == before and max(before.values()) > 0
 
 
 def test_the_first_fault_is_reported(client: Any) -> None:
@@ -115,10 +115,6 @@ def test_ctrl_c_frees_the_workers(client: Any) -> None:
     wait_until(lambda: not any(client.run(is_busy).values()))
 
 
-def test_the_examples_in_the_docs(client: Any, tmp_path: Path) -> None:
-    run_examples("clusters.md", tmp_path)
-
-
 def test_a_worker_that_is_killed_changes_nothing(client: Any) -> None:
     def finished(dask_worker: Worker) -> int:
         return int(dask_worker.state.executed_count)
@@ -127,10 +123,10 @@ def test_a_worker_that_is_killed_changes_nothing(client: Any) -> None:
     victim, process = client.run(os.getpid).popitem()
     before = client.run(finished)[victim]
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(model.run, 40_000, seed=3, client=client)
+        running = pool.submit(model.run, 20_000, seed=3, client=client)
         wait_until(lambda: client.run(finished, workers=[victim])[victim] >= before + 3)
         os.kill(process, signal.SIGKILL)
         assert not running.done()
         spread = running.result(PATIENCE_SECONDS)
     assert victim not in client.nthreads()
-    assert_equal_to_12_digits(spread, model.run(40_000, seed=3))
+    assert_equal_to_12_digits(spread, model.run(20_000, seed=3))

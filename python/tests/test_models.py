@@ -33,6 +33,20 @@ def test_a_missing_file_is_an_os_error(tmp_path: Path) -> None:
     assert isinstance(caught.value, hypec.FileError)
 
 
+def test_text_is_not_taken_for_a_path() -> None:
+    with pytest.raises(hypec.OptionError, match="`loads` takes the text"):
+        hypec.load(SHOP)
+    with pytest.raises(TypeError, match="hypec.load"):
+        hypec.Model(ORBITER)  # type: ignore[arg-type]
+
+
+def test_advice_is_in_python() -> None:
+    with pytest.raises(hypec.OptionError, match=r"vary=\{'a': '1..10:5'\}"):
+        hypec.loads(SHOP).sweep()
+    with pytest.raises(hypec.OptionError, match="`until=100`"):
+        hypec.loads("P = (a, 1).P; P", "loop.pepa").run()
+
+
 def test_a_fault_names_the_trajectory_that_the_command_line_does(tmp_path: Path) -> None:
     path = written(tmp_path, FAULTY)
     with pytest.raises(hypec.TrajectoryError) as caught:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy
 import pandas
 import pytest
-from support import DECAY, ORBITER, SHOP, assert_as_on_command_line, command_line, is_near, written
+from support import DECAY, EXAMPLES, ORBITER, SHOP, assert_as_on_command_line, command_line, is_near, written
 
 import hypec
 
@@ -70,8 +70,15 @@ def test_arrays_are_the_files_of_the_command_line(table: str, tmp_path: Path) ->
     path, file = written(tmp_path, SHOP + "stop when n >= 12;"), tmp_path / "table.csv"
     command_line("run", path, "--trajectories", 40, "--seed", 3, "--every", 0.7, f"--{table}", file)
     result = hypec.load(path).run(40, seed=3, every=0.7, series=True, trace=True, samples=True)
-    read = pandas.read_csv(file, float_precision="round_trip").fillna({"event": ""})
+    read = pandas.read_csv(file).fillna({"event": ""})
     pandas.testing.assert_frame_equal(getattr(result, table).to_pandas(), read, check_dtype=False, check_exact=True)
+
+
+def test_a_net_shows_its_places_and_not_its_store_of_tokens() -> None:
+    result = hypec.load(EXAMPLES / "aircraft.hype").run(2, seed=1, series=True, trace=True)
+    assert list(result.trace)[3:] == list(result.final)
+    for name, estimate in result.final.items():
+        assert result.series[f"{name}.mean"][-1] == pytest.approx(estimate.mean, nan_ok=True)
 
 
 def test_arrays_follow_closed_forms() -> None:

@@ -5,6 +5,9 @@ pub mod cluster;
 mod figures;
 mod tables;
 
+use std::sync::LazyLock;
+
+use hypec_runtime::CodeCache;
 use hypec_runtime::ensemble::Plan;
 
 use crate::{Error, Model, Results, RunOptions};
@@ -32,6 +35,15 @@ pub fn run(model: &Model, options: &RunOptions, keep: &Keep) -> Result<Recording
     let (results, tally) = simulation.conclude(ensemble).map_err(|failure| model.error(&failure))?;
     let series = keep.series.then(|| series(&model.flat, &tally, plan.grid));
     Ok(Recording { results, series, trace: trace.map(Rows::into_table), samples: samples.map(Rows::into_table) })
+}
+
+/// As [`Model::unpack`], but all such models in a process share their machine code. So a worker that is sent one model
+/// with ever new parameter values compiles it once.
+pub fn unpack(packed: &str) -> Result<Model, Error> {
+    static CODE: LazyLock<CodeCache> = LazyLock::new(CodeCache::default);
+    let mut model = Model::unpack(packed)?;
+    model.code = CODE.clone();
+    Ok(model)
 }
 
 /// How many functions this model and its variations have compiled.
