@@ -157,3 +157,25 @@ fn the_examples_of_explain_do_what_it_says() {
         assert_eq!(folder.json(&format!("{command} right"))["diagnostics"], json!([]), "{code}");
     }
 }
+
+#[test]
+fn measures_without_a_long_run_are_not_dressed_up_as_results() {
+    let folder = Folder::with_model(FLIP);
+    let ran = folder.hypec("steady --seed 1 --measure 'top=highest(n)'").exits(0).says("no long-run meaning");
+    assert_eq!(ran.stdout, "S: no measure has a long-run value, seed 1\n");
+    let json = folder.json("solve --measure 'late=average(n * time)'");
+    assert!(json["measures"]["late"]["mean"].is_null());
+    assert!(diagnostic(&json, "no-long-run")["message"].as_str().unwrap().contains("reads `time`"));
+}
+
+#[test]
+fn the_step_under_noise_is_reported() {
+    let folder = Folder::with_model(
+        "var x = 0; wiener W; influence pull -> x; influence shake -> x by W;
+         system S = Flow(pull, 5 - x) <*> Flow(shake, 1) <*> init.0; horizon 1;",
+    );
+    for command in ["run", "steady --precision 0.2", "rare --reach 'x > 1'"] {
+        folder.hypec(&format!("{command} --seed 1 --dt 0.125")).exits(0).prints("noise steps up to 0.125");
+        assert!(number(&folder.json(&format!("{command} --seed 1"))["dt"]) <= 0.025);
+    }
+}
