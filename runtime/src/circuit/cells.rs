@@ -120,7 +120,6 @@ impl Layout {
             && (1..=MOST_LANES).contains(&lanes.len())
             && circuit.events.len() <= MOST_EVENTS
             && circuit.blocks.iter().all(|block| block.hazard.is_none() && block.diffusion.is_none())
-            && circuit.contacts.iter().all(|contact| !contact.varies)
             && circuit.events.iter().all(|event| event.reads.is_empty());
         let mut graph = is_plain.then(|| circuit.graph.clone())?;
         for surface in &circuit.surfaces {
