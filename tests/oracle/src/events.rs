@@ -14,6 +14,7 @@ impl Run<'_> {
     pub fn initialise(&mut self) {
         let initial: Vec<ExprId> = self.model.variables.iter().map(|variable| variable.initial).collect();
         self.values.raw = self.sample(&initial);
+        self.clamp();
         self.hazard_left = self.rng.sample(Exp1);
         self.update_timers();
     }
@@ -105,6 +106,7 @@ impl Run<'_> {
             self.values[assignment.variable] = value;
             self.carries[assignment.variable.index()] = 0.0;
         }
+        self.clamp();
         for update in &event.updates {
             self.activities[update.influence] = Some(update.activity);
         }

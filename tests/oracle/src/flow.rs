@@ -2,6 +2,7 @@
 
 use hypec_model::FunctionalKind;
 
+use crate::bounds::Standing;
 use crate::evaluate::Point;
 use crate::{Run, SAME_TIME};
 
@@ -61,6 +62,7 @@ impl Run<'_> {
         }
         self.add_integrals(&trial.integrals);
         (self.time, self.values.raw, self.carries) = (end, trial.values, trial.carries);
+        self.clamp();
         self.hazard_left -= trial.hazard;
         for (index, &switch) in self.switches.iter().enumerate() {
             if let Some(gap) = self.gap(switch, self.here()).filter(|_| before[index] * after[index] == -1) {
@@ -126,8 +128,8 @@ impl Run<'_> {
         Trial { values, carries, hazard, integrals, error }
     }
 
-    /// The derivatives of the variables, of the total hazard, and of each functional's integral.
-    fn slopes(&self, at: Point) -> Vec<f64> {
+    /// The derivatives that the variables would have without bounds.
+    pub fn free_slopes(&self, at: Point) -> Vec<f64> {
         let mut slopes = Vec::with_capacity(self.values.len() + 1 + self.model.functionals.len());
         slopes.resize(self.values.len(), 0.0);
         for (influence, activity) in self.model.influences.iter().zip(&self.activities) {
@@ -136,6 +138,13 @@ impl Run<'_> {
                 slopes[influence.target.index()] += self.value(activity.strength, at) * self.value(activity.form, at);
             }
         }
+        slopes
+    }
+
+    /// The derivatives of the variables, of the total hazard, and of each functional's integral.
+    fn slopes(&self, at: Point) -> Vec<f64> {
+        let mut slopes = self.free_slopes(at);
+        self.standings(at).filter(|it| it.1 == Standing::Held).for_each(|(id, _)| slopes[id.index()] = 0.0);
         slopes.push(self.total_rate(at));
         slopes.extend(self.model.functionals.iter().map(|functional| match functional.kind {
             FunctionalKind::Integral(value) | FunctionalKind::Average(value) => self.value(value, at),

@@ -1,8 +1,10 @@
 //! The test oracle: a slow, plain simulator that follows the language's run rules and shares no code with the engine.
 //!
 //! It walks expression trees, has one explicit integrator, and finds events by halving steps. So it is only for tame
-//! models: it misses a guard that holds for less than a step or only touches its threshold, and it cannot slide.
+//! models: it misses a guard that holds for less than a step or only touches its threshold, and it has neither
+//! sliding nor noise.
 
+mod bounds;
 mod evaluate;
 mod events;
 mod flow;

@@ -31,13 +31,13 @@ pub struct Coverage {
 }
 
 /// The names of the numbers in a row of results.
-fn names(model: &Model) -> Vec<&str> {
+pub fn names(model: &Model) -> Vec<&str> {
     let measures = model.measures.iter().map(|measure| measure.name.as_str());
     let variables = model.variables.iter().map(|variable| variable.name.as_str());
     measures.chain(variables).chain(model.events.iter().map(|event| event.name.as_str())).chain(["stop"]).collect()
 }
 
-fn row(measures: &[f64], finals: &[f64], firings: &[f64], stopped_at: Option<f64>) -> Vec<f64> {
+pub fn row(measures: &[f64], finals: &[f64], firings: &[f64], stopped_at: Option<f64>) -> Vec<f64> {
     [measures, finals, firings, &[stopped_at.unwrap_or(HORIZON)]].concat()
 }
 
@@ -60,37 +60,34 @@ fn engine_rows(model: &Model, rtol: f64, count: u64, coverage: &mut Coverage) ->
     rows
 }
 
-/// Judges each of a family's models, fails with the shortest that differs, and tells what the engine used.
-fn judge_all(
-    cases: u64,
-    build: impl Fn(&mut Sketch),
-    judge: fn(&Model, &mut Coverage) -> Result<(), String>,
-) -> Coverage {
-    let mut coverage = Coverage::default();
+/// What differs, if anything does.
+pub type Verdict = Result<(), String>;
+
+/// Judges each of a family's models, and fails with the shortest that differs.
+pub fn judge_sketches(cases: u64, build: impl Fn(&mut Sketch), mut judge: impl FnMut(&Sketch) -> Verdict) {
     let mut failures = Vec::new();
     for seed in seeds(cases) {
         let mut sketch = Sketch::new(seed);
         build(&mut sketch);
-        let text = sketch.text();
-        let verdict = catch_unwind(AssertUnwindSafe(|| judge(&lower(&text), &mut coverage)));
+        let verdict = catch_unwind(AssertUnwindSafe(|| judge(&sketch)));
         if let Err(difference) = verdict.unwrap_or_else(|_| Err("a panic".to_owned())) {
-            eprintln!("seed {seed}: {difference}");
-            failures.push(format!("seed {seed}: {difference}\n{text}"));
+            eprintln!("seed {seed}: {}", difference.lines().next().unwrap_or_default());
+            failures.push(format!("seed {seed}: {difference}\n{}", sketch.text()));
         }
     }
     if let Some(shortest) = failures.iter().min_by_key(|failure| failure.len()) {
         panic!("{} models differ, such as {shortest}", failures.len());
     }
-    coverage
 }
 
 /// For models that leave nothing to chance.
 pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
-    judge_all(cases, build, |model, coverage| {
-        let expected = oracle_row(model, EXACT, 0);
+    let mut coverage = Coverage::default();
+    judge_sketches(cases, build, |sketch| {
+        let (model, expected) = (lower(&sketch.text()), oracle_row(&lower(&sketch.text_without_sliding()), EXACT, 0));
         for (rtol, agreement) in AGREEMENTS {
-            let found = engine_rows(model, rtol, 1, coverage)?.remove(0);
-            for ((name, found), expected) in names(model).into_iter().zip(found).zip(&expected) {
+            let found = engine_rows(&model, rtol, 1, &mut coverage)?.remove(0);
+            for ((name, found), expected) in names(&model).into_iter().zip(found).zip(&expected) {
                 let agrees = (found - expected).abs() <= agreement * (1.0 + expected.abs());
                 if !agrees {
                     return Err(format!("{name} is {found} at rtol {rtol:e}, and {expected} in the oracle"));
@@ -98,31 +95,37 @@ pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
             }
         }
         Ok(())
-    })
+    });
+    coverage
 }
 
-/// Compares the mean of each result, and how often it is below each of its quartiles.
 pub fn in_distribution(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
-    judge_all(cases, build, |model, coverage| {
-        let found = engine_rows(model, 1e-6, ENGINE_TRAJECTORIES, coverage)?;
-        let expected: Vec<_> = (0..ORACLE_TRAJECTORIES).map(|seed| oracle_row(model, ROUGH, seed)).collect();
-        for (column, name) in names(model).into_iter().enumerate() {
-            let [mut found, expected] =
-                [&found, &expected].map(|rows| Vec::from_iter(rows.iter().map(|row| row[column])));
-            same_mean(&found, &expected, |value| value).map_err(|means| format!("the mean of {name} is {means}"))?;
-            found.sort_by(f64::total_cmp);
-            for quartile in (1..4).map(|quarters| found[found.len() * quarters / 4]) {
-                // The ramp keeps the oracle's small errors from moving a whole atom across the quartile.
-                let is_below = |value: f64| ((quartile - value) / (0.05 * (1.0 + quartile.abs()))).clamp(-1.0, 1.0);
-                same_mean(&found, &expected, is_below)
-                    .map_err(|means| format!("{name} < {quartile} scores {means}"))?;
-            }
-        }
-        Ok(())
+    let mut coverage = Coverage::default();
+    judge_sketches(cases, build, |sketch| {
+        let (model, tame) = (lower(&sketch.text()), lower(&sketch.text_without_sliding()));
+        let found = engine_rows(&model, 1e-6, ENGINE_TRAJECTORIES, &mut coverage)?;
+        let expected: Vec<_> = (0..ORACLE_TRAJECTORIES).map(|seed| oracle_row(&tame, ROUGH, seed)).collect();
+        names(&model).into_iter().enumerate().try_for_each(|(column, name)| {
+            let [found, expected] = [&found, &expected].map(|rows| Vec::from_iter(rows.iter().map(|row| row[column])));
+            same_law(name, &found, &expected)
+        })
+    });
+    coverage
+}
+
+/// Compares the means of two samples, and how often they are below each quartile.
+pub fn same_law(name: &str, found: &[f64], expected: &[f64]) -> Verdict {
+    same_mean(found, expected, |value| value).map_err(|means| format!("the mean of {name} is {means}"))?;
+    let mut sorted = found.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    (1..4).map(|quarters| sorted[sorted.len() * quarters / 4]).try_for_each(|quartile| {
+        // The ramp keeps small errors from moving a whole atom across the quartile.
+        let is_below = |value: f64| ((quartile - value) / (0.05 * (1.0 + quartile.abs()))).clamp(-1.0, 1.0);
+        same_mean(found, expected, is_below).map_err(|means| format!("{name} < {quartile} scores {means}"))
     })
 }
 
-fn same_mean(found: &[f64], expected: &[f64], statistic: impl Fn(f64) -> f64) -> Result<(), String> {
+fn same_mean(found: &[f64], expected: &[f64], statistic: impl Fn(f64) -> f64) -> Verdict {
     let moments = |sample: &[f64]| {
         let mean = sample.iter().map(|&value| statistic(value)).sum::<f64>() / sample.len() as f64;
         (mean, sample.iter().map(|&value| (statistic(value) - mean).powi(2)).sum::<f64>() / sample.len() as f64)
@@ -133,6 +136,6 @@ fn same_mean(found: &[f64], expected: &[f64], statistic: impl Fn(f64) -> f64) ->
     let room = MOST_STANDARD_ERRORS * variance.sqrt() + ROUGH_BIAS * (1.0 + expected_mean.abs());
     match (found_mean - expected_mean).abs() <= room {
         true => Ok(()),
-        false => Err(format!("{found_mean}, and {expected_mean} in the oracle, give or take {room}")),
+        false => Err(format!("{found_mean}, not {expected_mean}, give or take {room}")),
     }
 }

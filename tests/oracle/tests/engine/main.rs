@@ -1,12 +1,18 @@
-//! Checks the engine against the oracle on seeded random models, and the oracle against closed forms.
+//! Checks the engine against the oracle on seeded random models, against itself on changed forms of them, and the
+//! oracle against closed forms.
 //!
 //! To search further than the tests do, set `HYPEC_ORACLE_EFFORT` to the factor by which to multiply the cases.
 
 mod closed_forms;
 mod compare;
+mod contacts;
 mod deterministic;
 mod expressions;
 mod flows;
+mod frames;
+mod metamorphic;
+mod mixed;
+mod noise;
 mod parts;
 mod sketch;
 mod stochastic;

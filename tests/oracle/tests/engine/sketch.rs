@@ -2,24 +2,28 @@
 
 use std::ops::Range;
 
-use rand::seq::IndexedRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub const HORIZON: f64 = 4.0;
 
+#[derive(Clone)]
 pub struct Sketch {
     rng: Xoshiro256PlusPlus,
     declarations: Vec<String>,
     subcomponents: Vec<String>,
     controllers: Vec<String>,
     pub events: Vec<String>,
+    /// Texts to replace, for a model with the same solution that does not slide.
+    without_sliding: Vec<[String; 2]>,
 }
 
 impl Sketch {
     pub fn new(seed: u64) -> Self {
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        Self { rng, declarations: vec![], subcomponents: vec![], controllers: vec![], events: vec![] }
+        let [declarations, subcomponents, controllers, events] = Default::default();
+        Self { rng, declarations, subcomponents, controllers, events, without_sliding: vec![] }
     }
 
     pub fn count(&mut self, range: Range<usize>) -> usize {
@@ -63,6 +67,28 @@ impl Sketch {
         let name = format!("{}{}", &keyword[..1], self.declarations.len());
         self.declarations.push(format!("{keyword} {name} {rest};"));
         name
+    }
+
+    /// The names that were declared with a keyword.
+    pub fn declared(&self, keyword: &str) -> Vec<String> {
+        let names = self.declarations.iter().filter_map(|line| line.strip_prefix(keyword)?.split_whitespace().next());
+        names.map(str::to_owned).collect()
+    }
+
+    pub fn shuffle(&mut self) {
+        for list in [&mut self.declarations, &mut self.subcomponents, &mut self.controllers] {
+            list.shuffle(&mut self.rng);
+        }
+    }
+
+    /// A variable that a strong relay keeps from rising above a level. Unless it is reset, a bound does the same.
+    pub fn sliding(&mut self) -> String {
+        let (variable, level) = (self.declare("var", "= 0"), self.number(0.1..0.8));
+        let relay = format!("-20 * ({variable} > {level})");
+        self.flow(&variable, &relay);
+        let declaration = [String::new(), format!(" in [-inf, {level}]")].map(|it| format!("var {variable} = 0{it};"));
+        self.without_sliding.extend([declaration, [relay, "0".to_owned()]]);
+        variable
     }
 
     pub fn line(&mut self, line: String) {
@@ -110,6 +136,10 @@ impl Sketch {
         let [on, off] = [self.event(on), self.event(off)];
         self.control(format!("Cycle({on}, {off})"));
         [on, off]
+    }
+
+    pub fn text_without_sliding(&self) -> String {
+        self.without_sliding.iter().fold(self.text(), |text, [old, new]| text.replace(old, new))
     }
 
     pub fn text(&self) -> String {
