@@ -115,7 +115,9 @@ fn compare(check: &str, output: &Value) -> Result<(), String> {
     };
     let (formula, slack) = rest.split_once(" within ").map_or((rest, None), |(it, slack)| (it, Some(evaluate(slack))));
     let found = output.pointer(&format!("/{}", path.replace('.', "/"))).ok_or("not in the output")?;
-    if let Ok(expected @ (Value::Bool(_) | Value::Array(_))) = serde_json::from_str(formula) {
+    if let Ok(expected @ (Value::Null | Value::Bool(_) | Value::String(_) | Value::Array(_))) =
+        serde_json::from_str(formula)
+    {
         return if *found == expected { Ok(()) } else { Err(format!("got {found}")) };
     }
     let value = match found {
