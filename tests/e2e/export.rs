@@ -89,14 +89,16 @@ fn the_lowered_form_checks_and_gives_the_same_estimates() {
         ("tests/cases/nets/marking_weights.hype", ""),
         ("tests/cases/nets/moving_bound.hype", ""),
         ("tests/cases/nets/delays.hype", ""),
+        ("tests/exchange/models/awkward.hype", ""),
     ];
     for (model, flags) in models {
         let (folder, model) = (Folder::new(), format!("{} {flags}", repository(model).display()));
         folder.hypec(&format!("export {model} --to hype -o lowered.hype")).exits(0);
         let run = |model: &str| folder.json(&format!("run {model} --until 20 --trajectories 50 --seed 1"));
         let (source, lowered) = (run(&model), run("lowered.hype"));
-        let is_note = |it: &Value| it["severity"] == "note";
-        assert!(lowered["diagnostics"].as_array().unwrap().iter().all(is_note), "{model}: {}", lowered["diagnostics"]);
+        // Without the net's invariants, a loop of immediate transitions may no longer be ruled out.
+        let is_mild = |it: &Value| it["severity"] == "note" || it["code"] == "instant-loop";
+        assert!(lowered["diagnostics"].as_array().unwrap().iter().all(is_mild), "{model}: {}", lowered["diagnostics"]);
         for section in ["measures", "final", "events"] {
             for (name, estimate) in source[section].as_object().unwrap() {
                 let same = lowered[section].get(name).unwrap_or(&lowered["measures"][name]);
@@ -133,7 +135,7 @@ fn a_net_is_drawn_with_every_arc() {
 fn shells_and_man_know_the_commands() {
     let folder = Folder::new();
     let complete =
-        r#"source script; COMP_WORDS=(hypec run --traj); COMP_CWORD=2; _hypec hypec --traj run; echo $COMPREPLY"#;
+        r#"source ./script; COMP_WORDS=(hypec run --traj); COMP_CWORD=2; _hypec hypec --traj run; echo $COMPREPLY"#;
     folder.shell(&format!("hypec completions bash > script && bash -c '{complete}'")).exits(0).prints("--trajectories");
     for shell in ["zsh", "fish", "elvish", "powershell"] {
         folder.hypec(&format!("completions {shell}")).exits(0).prints("trajectories");

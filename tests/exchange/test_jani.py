@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pytest
 import stormpy
-from hypec_cli import exported, hypec
 from scipy.linalg import expm
+
+from hypec_cli import exported, hypec
 
 CHAINS = [
     "tests/exchange/models/workshop.hype",
     "tests/cases/nets/erlang_loss.hype",
-    "tests/cases/pepa/repair.pepa --measure down=average(Down,0.5,1) --measure repairs=count(repair)",
+    "tests/cases/pepa/repair.pepa",
     "tests/exchange/models/router.hype",
     "tests/exchange/models/gambler.hype",
     "tests/cases/pepa/passive_weights.pepa",
@@ -43,7 +44,7 @@ def test_long_run(model: str) -> None:
     assert storm(model)[1] == pytest.approx(solved(model), rel=TOLERANCE, abs=1e-9)
 
 
-@pytest.mark.parametrize("model", CHAINS[:3])
+@pytest.mark.parametrize("model", CHAINS[:2])
 def test_at_a_time(model: str) -> None:
     found, expected = storm(f"{model} --until 1.5")[1], solved(f"{model} --until 1.5")
     # For some times T, Storm gives the reward at the instant 2T. The next test takes the place of its solver.
@@ -63,6 +64,15 @@ def test_at_an_instant() -> None:
 
 def test_the_states_are_the_same() -> None:
     assert storm(CHAINS[0])[0].nr_states == hypec(f"solve {CHAINS[0]}")["states"]
+
+
+def test_arithmetic_between_queries_is_left_to_the_reader() -> None:
+    model = f"{CHAINS[2]} --until 1.5 --measure wait=integral(Down)/count(repair) --measure late=average(Down,0.5,1)"
+    warnings = str(hypec(f"export {model} --to jani")["diagnostics"])
+    assert "`wait = wait#1 / wait#2`" in warnings and "`late = late#1 - late#2`" in warnings
+    _, parts = storm(model)
+    found = {"wait": parts["wait#1"] / parts["wait#2"], "late": parts["late#1"] - parts["late#2"]}
+    assert found == pytest.approx(solved(model), rel=TOLERANCE)
 
 
 def test_reachability() -> None:

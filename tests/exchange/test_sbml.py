@@ -7,6 +7,7 @@ from typing import Any
 import libsbml
 import pytest
 import roadrunner
+
 from hypec_cli import exported, hypec
 
 TRAJECTORIES = 400

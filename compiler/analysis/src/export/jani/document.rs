@@ -18,7 +18,7 @@ use crate::export::names::{Alphabet, Names};
 use crate::export::parts::Parts;
 
 /// Not every tool knows functions, so only a large expression becomes one.
-pub const LARGEST_COPY: usize = 100;
+const LARGEST_COPY: usize = 100;
 /// Each synchronisation has an entry for every automaton.
 const MOST_ENTRIES: usize = 10_000_000;
 /// JANI reserves nothing, but Storm's evaluator does.

@@ -1,19 +1,21 @@
 //! Measures as JANI properties, with the meaning that `solve` gives them. `ever`, `always` and `until` have that of
-//! `run`. Tools know few operators between queries, so arithmetic is moved inside one query where that is exact.
+//! `run`. Storm cannot load a file with arithmetic between queries. So that moves inside one query where this is exact,
+//! and otherwise each query is a property, and a caveat gives the formula.
 
 use hypec_model::{Binary, EventId, ExprId, FunctionalId, FunctionalKind, Measure, Model, Node, Timing, Unary, VarId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edges::Events;
 use super::unwritable;
+use crate::algebra::{Notation, Printer};
 use crate::export::Gap;
 use crate::export::build::Build;
 use crate::export::controllers::Controllers;
-use crate::export::parts::{Parts, children};
+use crate::export::parts::children;
 use crate::markov::window;
 
 pub struct Properties {
-    /// Arithmetic over variables that stand for queries.
+    /// Each reads a variable that stands for a query.
     pub named: Vec<(String, ExprId)>,
     pub queries: FxHashMap<VarId, Query>,
 }
@@ -63,7 +65,15 @@ pub fn of(
     let mut named = Vec::new();
     for Measure { name, span, value } in measures {
         match translator.measure(value) {
-            Ok(property) => named.push((name, property)),
+            Ok(property) if query(&translator.queries, translator.model.graph[property]).is_some() => {
+                named.push((name, property));
+            }
+            Ok(arithmetic) => {
+                named.extend(translator.name_queries(arithmetic, &name));
+                let formula = Printer::new(translator.model, Notation::Text).expression(arithmetic);
+                let reason = "Storm takes no arithmetic between queries, so each is a property of its own";
+                caveats.push(Gap::new(format!("the last step of `{name} = {formula}`"), span, reason));
+            }
             Err(reason) => caveats.push(Gap::new(format!("the measure `{name}`"), span, reason)),
         }
     }
@@ -118,8 +128,20 @@ impl Translator<'_> {
         } else if queries.iter().any(|query| matches!(query, Query::Until { .. })) {
             return Err("its mean does not follow from the probabilities that it reads");
         }
-        let is_small = Parts::of(self.model, [property], super::document::LARGEST_COPY).named.is_empty();
-        if is_small { Ok(property) } else { Err("it is too large for a property") }
+        Ok(property)
+    }
+
+    /// Numbers the queries of a measure, as `lost#1` and `lost#2`.
+    fn name_queries(&mut self, arithmetic: ExprId, measure: &str) -> Vec<(String, ExprId)> {
+        let mut named = Vec::new();
+        for input in self.model.graph.inputs([arithmetic]) {
+            if let Node::Var(stand_in) = input {
+                let name = format!("{measure}#{}", named.len() + 1);
+                self.model.variables[stand_in].name.clone_from(&name);
+                named.push((name, self.model.graph.read(stand_in)));
+            }
+        }
+        named
     }
 
     /// Linear arithmetic over means of one kind is the mean of that arithmetic.
