@@ -10,8 +10,11 @@ mod faults;
 mod files;
 mod fmt;
 mod formula;
+mod fuzzing;
 mod goals;
 mod harness;
+#[cfg(target_os = "linux")]
+mod limits;
 mod long_run;
 mod nets;
 mod pepa;

@@ -66,13 +66,7 @@ pub(crate) struct Disk;
 
 impl Loader for Disk {
     fn read(&mut self, path: &Path) -> io::Result<String> {
-        let largest = LARGEST_FILE_MIB << 20;
-        let mut bytes = Vec::new();
-        File::open(path)?.take(largest + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > largest {
-            return Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it is over {LARGEST_FILE_MIB} MiB")));
-        }
-        Ok(hypec_syntax::decode(&bytes))
+        read_text(File::open(path)?)
     }
 
     fn canonical(&mut self, path: &Path) -> PathBuf {
@@ -80,13 +74,33 @@ impl Loader for Disk {
     }
 }
 
+fn read_text(source: impl Read) -> io::Result<String> {
+    let largest = LARGEST_FILE_MIB << 20;
+    let mut bytes = Vec::new();
+    source.take(largest + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > largest {
+        return Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it is over {LARGEST_FILE_MIB} MiB")));
+    }
+    Ok(hypec_syntax::decode(&bytes))
+}
+
+/// The decoded text of a model that is piped in.
+pub(crate) fn read_standard_input() -> Result<String, Failure> {
+    read_text(io::stdin()).map_err(|error| unreadable(Path::new("standard input"), &error))
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Failure {
+    let failure = Failure::io("read", path, error);
+    if error.kind() != io::ErrorKind::FileTooLarge {
+        return failure;
+    }
+    Failure::new(ErrorKind::Model, Diagnostic::error(Code::Limit, failure.diagnostic.message))
+}
+
 /// The decoded text of a model file.
 pub(crate) fn read(path: &Path) -> Result<String, Failure> {
     Disk.read(path).map_err(|error| {
-        let failure = Failure::io("read", path, &error);
-        if error.kind() == io::ErrorKind::FileTooLarge {
-            return Failure::new(ErrorKind::Model, Diagnostic::error(Code::Limit, failure.diagnostic.message));
-        }
+        let failure = unreadable(path, &error);
         let completed = Language::ALL.map(|language| path.with_added_extension(language.extension()));
         match completed.iter().find(|path| path.is_file()) {
             Some(meant) => failure.help(format!("did you mean `{}`?", meant.display())),

@@ -1,5 +1,7 @@
 //! What each name in the source stands for, for editors.
 
+use std::sync::Arc;
+
 use hypec_model::IndexVec;
 use hypec_syntax::{FileId, Span};
 
@@ -25,7 +27,8 @@ pub struct Symbol {
     pub span: Span,
     /// The whole declaration. For a local name, the text in which it can be seen.
     pub declaration: Span,
-    pub doc: Option<String>,
+    /// Shared by all the names of one declaration.
+    pub doc: Option<Arc<str>>,
     /// How many indices follow the name.
     pub indices: usize,
     /// The parameters of a function or a process definition.

@@ -43,7 +43,7 @@ fn describe(analysis: &Analysis, id: SymbolId) -> Vec<String> {
     } else if !symbol.kind.is_local() && !matches!(symbol.kind, SymbolKind::Action | SymbolKind::Unknown) {
         paragraphs.push(code(&declaration(analysis, symbol)));
     }
-    paragraphs.extend(symbol.doc.clone());
+    paragraphs.extend(symbol.doc.as_deref().map(str::to_owned));
     match symbol.kind {
         SymbolKind::Param | SymbolKind::Rate if !symbol.values.is_empty() => {
             let values: Vec<_> =

@@ -1,12 +1,14 @@
 //! The automata as tables: where an event leads, and whose offers change on the way.
 
 use hypec_model::{AutomatonId, EventId, IndexVec, StateId};
+use rustc_hash::FxHashMap;
 
 use crate::partition::part::Part;
 
 pub struct Controllers {
     /// Each state's moves, sorted by event.
     moves: IndexVec<AutomatonId, IndexVec<StateId, Vec<Move>>>,
+    most_ways: FxHashMap<(AutomatonId, EventId), usize>,
 }
 
 pub struct Move {
@@ -36,7 +38,15 @@ impl Controllers {
             };
             states.indices().map(moves_from).collect()
         };
-        Self { moves: part.automata.iter().map(table).collect() }
+        let mut controllers =
+            Self { moves: part.automata.iter().map(table).collect(), most_ways: FxHashMap::default() };
+        for (automaton, states) in controllers.moves.iter_enumerated() {
+            for ways in states.iter().flat_map(|moves| moves.chunk_by(|a, b| a.event == b.event)) {
+                let most = controllers.most_ways.entry((automaton, ways[0].event)).or_default();
+                *most = ways.len().max(*most);
+            }
+        }
+        controllers
     }
 
     pub fn count(&self) -> usize {
@@ -51,7 +61,7 @@ impl Controllers {
 
     /// The most ways in which any state offers an event.
     pub fn most_ways(&self, automaton: AutomatonId, event: EventId) -> f64 {
-        self.moves[automaton].indices().map(|state| self.moves(automaton, state, event).len()).max().unwrap_or(0) as f64
+        self.most_ways.get(&(automaton, event)).map_or(0.0, |&ways| ways as f64)
     }
 
     /// Whether the automaton never leaves its first state.

@@ -1,11 +1,11 @@
 //! `hypec fmt`: rewrites models in the house style, or says which are not in it.
 
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use hypec_syntax::{Language, Sources, decode, encode_like};
+use hypec_syntax::{Language, Sources, encode_like};
 
 use super::Status;
 use super::output::{Format, Output};
@@ -60,7 +60,7 @@ impl Fmt {
     /// Whether the file was not in the house style.
     fn format_file(&self, path: &Path, output: &mut Output) -> Result<bool, Status> {
         let is_piped = path == Path::new(STANDARD_INPUT);
-        let text = if is_piped { read_standard_input() } else { load::read(path) };
+        let text = if is_piped { load::read_standard_input() } else { load::read(path) };
         let mut sources = Sources::new();
         let name = if is_piped { "<stdin>".into() } else { path.to_string_lossy() };
         let file = sources.add(name.clone(), text.map_err(|failure| output.fail(failure))?);
@@ -106,12 +106,6 @@ fn find_models(path: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
         }
     }
     Ok(())
-}
-
-fn read_standard_input() -> Result<String, Failure> {
-    let mut bytes = Vec::new();
-    io::stdin().read_to_end(&mut bytes).map_err(|error| Failure::io("read", Path::new("standard input"), &error))?;
-    Ok(decode(&bytes))
 }
 
 /// Replaces a file's text, in the encoding that it has.

@@ -14,8 +14,8 @@ pub const MAX_USE_DEPTH: usize = 256;
 /// Declarations once each `for` is written out, and so also the length of any one range.
 pub const MAX_DECLARATIONS: usize = budget(1_000_000);
 
-/// Expressions and processes visited in all. This leaves room for about 80,000 switched flows.
-pub const MAX_STEPS: usize = budget(15_000_000);
+/// Expressions and processes visited in all. This leaves room for about 50,000 switched flows.
+pub const MAX_STEPS: usize = budget(12_000_000);
 
 /// Distinct subexpressions in the model. Each takes far longer than a step, and stays in memory.
 pub const MAX_NODES: usize = budget(2_000_000);

@@ -13,10 +13,11 @@ use super::partition::Partition;
 use super::sequential::Step;
 use super::system::{Actions, Operation, System};
 use super::{ActionId, Fallible};
+use crate::budget::budget;
 use crate::wording::grouped;
 
 /// The moves of all the branches that cooperations make. Reached within a second or two.
-const MAX_MOVES: usize = 1_000_000;
+const MAX_MOVES: usize = budget(1_000_000);
 
 /// In a flow, fluid waits passively at this many times the action's fastest rate. Taken literally, `infty` would
 /// switch the flow on and off without end at an empty state; this leaves a millionth of the partners' number there.

@@ -136,7 +136,7 @@ impl<'a> Names<'a> {
         for definition in &self.definitions {
             let Name { text, span } = &definition.name;
             let symbol = index.symbols.push(Symbol {
-                doc: definition.doc.clone(),
+                doc: definition.doc.as_deref().map(Into::into),
                 values: Vec::from_iter(values.get(span).map(|value| (text.clone(), *value))),
                 ..Symbol::new(text, kind_of(definition), *span, definition.span)
             });

@@ -17,10 +17,11 @@ use super::names::{Names, is_composite};
 use super::rates::{MAX_POPULATION, Rates};
 use super::sequential::{Step, TermId, Terms};
 use super::{ActionId, Fallible, TAU, with_room};
+use crate::budget::budget;
 use crate::wording::{grouped, number};
 
 /// Terms, local states and activities written out in all. Reached within a second or two.
-const MAX_WORK: usize = 2_000_000;
+const MAX_WORK: usize = budget(2_000_000);
 
 pub type Actions = BTreeSet<ActionId>;
 

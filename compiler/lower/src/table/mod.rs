@@ -12,6 +12,8 @@ use crate::wording;
 
 /// Nearly four years, minute by minute. Reading takes some 300 bytes for each.
 const MAX_ROWS: usize = 2_000_000;
+/// A row is held whole, cell by cell, before anything can be said of it.
+const LONGEST_LINE_MIB: usize = 1;
 
 /// A message quotes no more of a cell than this many characters.
 const LONGEST_QUOTE: usize = 30;
@@ -22,6 +24,11 @@ type Fault = Box<Diagnostic>;
 
 /// Gives `None` after reporting the first fault: the rest of a damaged file would only repeat it.
 pub(crate) fn read(file: FileId, text: &str, diagnostics: &mut Vec<Diagnostic>) -> Option<Points> {
+    if text.as_bytes().split(|byte| b"\r\n".contains(byte)).any(|line| line.len() > LONGEST_LINE_MIB << 20) {
+        let fault = Diagnostic::error(Code::Limit, format!("this table has a line of over {LONGEST_LINE_MIB} MiB"));
+        diagnostics.push(fault.primary(Span::new(file, 0, 0), "in this file").help("give each row a line of its own"));
+        return None;
+    }
     let reader = Reader { file, text, separator: sheet::separator(text) };
     reader.points(diagnostics).map_err(|fault| diagnostics.push(*fault)).ok()
 }

@@ -194,7 +194,8 @@ impl Offers {
         let parameters = if with_arguments { &symbol.parameters[..] } else { &[] };
         if let Some(item) = self.add(&symbol.name, icon, call(&symbol.name, symbol.indices, parameters)) {
             item.detail = Some(symbol.kind.noun().to_owned());
-            item.documentation = symbol.doc.clone().map(|doc| Documentation::MarkupContent(markdown(doc)));
+            item.documentation =
+                symbol.doc.as_deref().map(|doc| Documentation::MarkupContent(markdown(doc.to_owned())));
         }
     }
 

@@ -24,6 +24,10 @@ hypec_model::ids! {
 
 /// Naming and keeping an element takes as long as this many steps of an expression.
 const ELEMENT_STEPS: usize = 5;
+/// An event takes far more memory than any other element, so that too many must be refused before they are built.
+const EVENT_STEPS: usize = 30;
+/// Each element has a copy of its name.
+const NAME_BYTES_PER_STEP: usize = 16;
 
 /// Most names have few, which are then kept inline.
 pub type Indices = SmallVec<[i64; 2]>;
@@ -187,7 +191,8 @@ impl<'a> Expander<'a> {
 
     fn add_element(&mut self, element: Element) -> Option<()> {
         let site = &self.names.sites[element.site];
-        self.spend(ELEMENT_STEPS, site.span)?;
+        let steps = if matches!(site.item, Item::Event(_) | Item::Transition(_)) { EVENT_STEPS } else { ELEMENT_STEPS };
+        self.spend(steps + site.name.map_or(0, |name| name.name.text.len() / NAME_BYTES_PER_STEP), site.span)?;
         if self.elements.all.len() >= MAX_DECLARATIONS {
             let message = format!("the model has more than {} declarations", grouped(MAX_DECLARATIONS));
             self.give_up(Diagnostic::error(Code::Limit, message).primary(site.span, "the limit is passed here"));
