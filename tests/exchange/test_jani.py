@@ -56,7 +56,7 @@ def test_at_an_instant() -> None:
     rates = np.zeros((chain.nr_states, chain.nr_states))
     for state in range(chain.nr_states):
         for entry in chain.transition_matrix.get_row(state):
-            rates[state, entry.column] += entry.value()
+            rates[state, entry.column] += entry.value
     shares = expm(1.5 * (rates - np.diag(rates.sum(axis=1))))[chain.initial_states[0]]
     jobs = chain.reward_models["(jobs + 0)"].state_rewards
     assert shares @ np.array(jobs) == pytest.approx(solved(f"{CHAINS[0]} --until 1.5")["left"], rel=1e-8)
