@@ -8,6 +8,7 @@ mod contacts;
 mod controllers;
 mod flows;
 mod jumps;
+mod latches;
 mod mixing;
 mod noise;
 mod rewrite;

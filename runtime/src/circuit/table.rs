@@ -7,6 +7,7 @@ use hypec_codegen::TIME_SLOT;
 use hypec_model::{Automaton, AutomatonId, EventId, ExprId, Graph, IndexVec, Node, Offer, StateId, VarId};
 use rustc_hash::FxHashMap;
 
+use super::latches::Latches;
 use super::zones::{self, Zones};
 use super::{Circuit, Purpose, Reading, SurfaceId, SurfaceKind, Trigger};
 use crate::flow::Linearity;
@@ -26,6 +27,8 @@ hypec_model::ids! {
 pub struct Table {
     /// The first is the mode after `init`.
     pub rows: IndexVec<RowId, Row>,
+    /// If there are any, their setting is the row.
+    pub latches: Latches,
     /// The delayed events, which are all reviewed at each instant.
     pub delayed: Vec<EventId>,
     /// Whether some probe has to see every state.
@@ -62,6 +65,7 @@ pub struct Integral {
     pub factors: Vec<(usize, Scalar)>,
 }
 
+#[derive(Clone)]
 pub struct Exit {
     pub target: RowId,
     /// The slots of ways that change, with their new values.
@@ -115,12 +119,16 @@ impl Table {
             );
         }
         let is_delayed = |event: &EventId| matches!(circuit.events[*event].trigger, Trigger::Delayed { .. });
+        let latches = if keys.len() == 1 { Latches::of(circuit) } else { Latches::default() };
+        let mut rows = IndexVec::new();
+        for (key, exits) in keys.iter().zip(exits) {
+            for setting in 0..latches.setting_count() {
+                rows.push(RowBuilder::new(circuit, key, &latches, setting).build(exits.clone())?);
+            }
+        }
         Some(Self {
-            rows: keys
-                .iter()
-                .zip(exits)
-                .map(|(key, exits)| RowBuilder::new(circuit, key).build(exits))
-                .collect::<Option<_>>()?,
+            rows,
+            latches,
             delayed: circuit.events.indices().filter(is_delayed).collect(),
             has_observers: circuit
                 .probes
@@ -179,22 +187,30 @@ struct RowBuilder<'c> {
     circuit: &'c Circuit,
     /// The slots that the mode fixes.
     known: FxHashMap<VarId, f64>,
+    latches: &'c Latches,
+    setting: usize,
     graph: Graph,
     /// The slots that move in this mode, time among them.
     moving: Vec<VarId>,
 }
 
 impl<'c> RowBuilder<'c> {
-    fn new(circuit: &'c Circuit, key: &Key) -> Self {
+    fn new(circuit: &'c Circuit, key: &Key, latches: &'c Latches, setting: usize) -> Self {
         let ways = circuit.events.iter_enumerated().map(|(id, event)| (event.ways, key.ways(circuit, id)));
         let activities = key.activities.iter().map(|&(slot, activity)| (slot, f64::from(activity)));
         let known = ways.chain(activities).chain(circuit.stop.iter().map(|stop| (stop.is_running, 1.0))).collect();
-        Self { circuit, known, graph: Graph::default(), moving: vec![TIME_SLOT] }
+        Self { circuit, known, latches, setting, graph: Graph::default(), moving: vec![TIME_SLOT] }
     }
 
     fn specialise(&mut self, expr: ExprId) -> ExprId {
-        let known = |graph: &mut Graph, node| Some(graph.number(*self.known.get(&slot_of(node)?)?));
-        self.graph.import(&self.circuit.graph, &[expr], known)[0]
+        let copy = |graph: &mut Graph, id, node| {
+            let held = slot_of(node).and_then(|slot| self.known.get(&slot).copied());
+            match held.or_else(|| self.latches.truth(id, self.setting).map(f64::from)) {
+                Some(value) => graph.number(value),
+                None => graph.insert(node),
+            }
+        };
+        self.graph.rewrite(&self.circuit.graph, expr, &mut FxHashMap::default(), copy)
     }
 
     fn moving_read_by(&self, expr: ExprId) -> Vec<VarId> {
@@ -219,8 +235,16 @@ impl<'c> RowBuilder<'c> {
         Some((constant, read.into_iter().map(|slot| (slot, self.graph.derivative(expr, input(slot)))).collect()))
     }
 
-    fn build(mut self, exits: IndexVec<EventId, Vec<Exit>>) -> Option<Row> {
+    fn build(mut self, mut exits: IndexVec<EventId, Vec<Exit>>) -> Option<Row> {
         let circuit = self.circuit;
+        let mut guards = Vec::new();
+        for (id, event) in circuit.events.iter_enumerated() {
+            let Trigger::Urgent { guard, .. } = &event.trigger else { continue };
+            match self.latches.remainder(&circuit.graph, guard.expr, self.setting).filter(|_| !exits[id].is_empty()) {
+                Some(guard) => guards.push((id, Scalar::new(&circuit.jit, &circuit.graph, guard))),
+                None => exits[id].clear(),
+            }
+        }
         let is_hazard = |slot| circuit.blocks.iter().flat_map(|block| &block.hazard).any(|hazard| hazard.slot == slot);
         let flows = circuit.blocks.iter().flat_map(|block| &block.flows).filter(|flow| !is_hazard(flow.0));
         let flows: Vec<(VarId, ExprId)> = flows.map(|&(slot, flow)| (slot, self.specialise(flow))).collect();
@@ -254,12 +278,7 @@ impl<'c> RowBuilder<'c> {
             Some((event, self.still(rate)?))
         });
         let rates = rates.collect::<Option<_>>()?;
-        let guards =
-            circuit.events.indices().filter(offered).filter_map(|event| match &circuit.events[event].trigger {
-                Trigger::Urgent { guard, .. } => Some((event, Scalar::new(&circuit.jit, &circuit.graph, guard.expr))),
-                _ => None,
-            });
-        let mut row = Row { lanes, integrals, guards: guards.collect(), rates, is_zoned: false, exits };
+        let mut row = Row { lanes, integrals, guards, rates, is_zoned: false, exits };
         row.is_zoned = zones::assign(circuit, &mut row).is_some();
         Some(row)
     }

@@ -187,9 +187,18 @@ impl Island<'_> {
         };
         self.position.row = exit.target;
         exit.ways.iter().for_each(|&(slot, ways)| self.slots[slot.index()] = ways);
+        self.read_latches(table);
+    }
+
+    #[inline]
+    fn read_latches(&mut self, table: &Table) {
+        if let Some(setting) = table.latches.setting(&self.slots, &mut self.scratch) {
+            self.position.row = RowId::new(setting);
+        }
     }
 
     pub(super) fn settle_tabled(&mut self, table: &Table, links: &mut Links) -> Outcome {
+        self.read_latches(table);
         self.settle_in_full(table, 0, links)?;
         self.queue.set(ENTRY, self.position.due);
         Ok(())

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use hypec_model::{Functional, FunctionalKind, Measure, Model, Node};
+use hypec_model::{Functional, FunctionalKind, Measure, Model, Node, VarId};
 
 use crate::ensemble::Estimate;
 use crate::{CodeCache, Fault, Refusal, Settings, Simulator};
@@ -161,6 +161,11 @@ impl<'m> Steady<'m> {
     /// The longest step under noise, if the model has any.
     pub fn noise_step(&self) -> Option<f64> {
         self.simulator.noise_step()
+    }
+
+    /// See [`Simulator::slid_variables`].
+    pub fn slid_variables(&self) -> Vec<VarId> {
+        self.simulator.slid_variables()
     }
 
     pub fn compile_seconds(&self) -> f64 {

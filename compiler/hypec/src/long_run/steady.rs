@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use hypec_model::{Functional, FunctionalKind, Measure, Model, Node};
+use hypec_model::{Functional, FunctionalKind, Measure, Model, Node, Span};
 use hypec_runtime::steady::{Ending, Goal, Report, Steady};
 use hypec_runtime::{CodeCache, Settings};
 use hypec_syntax::{self as syntax, Sources};
@@ -184,7 +184,8 @@ impl Plan {
             return Err(faults::halted(fault, *trajectory, &model, sources));
         }
 
-        let warnings = doubts::warnings(&report, &model, sources);
+        let mut warnings = doubts::warnings(&report, &model, sources);
+        warnings.extend(faults::sliding(&model, &steady.slid_variables()));
         let estimates = report.answers.iter().map(|answer| answer.estimate);
         let estimates = estimates.map(|it| Estimate {
             mean: it.mean,
@@ -211,17 +212,30 @@ impl Plan {
 
 /// Adds the average of each variable and the count of each event or action, under their own names.
 fn measuring_everything(model: &Model) -> Model {
-    let (variable_count, event_count) = (model.reported_variables().len(), model.reported_events().len());
-    let mut model = model.clone();
-    let averages = model.variables.indices().take(variable_count).map(|id| {
-        let variable = &model.variables[id];
-        (variable.name.clone(), variable.span, FunctionalKind::Average(model.graph.insert(Node::Var(id))))
-    });
-    let events = model.events.iter_enumerated().take(event_count).filter(|_| model.populations.is_empty());
-    let counts = events.map(|(id, event)| (event.name.clone(), event.span, FunctionalKind::Count(id)));
-    for (name, span, kind) in averages.chain(counts).collect::<Vec<_>>() {
-        let functional = model.functionals.push(Functional { kind, window: None, span });
-        model.measures.push(Measure { name, span, value: model.graph.insert(Node::Functional(functional)) });
+    let mut measures: Vec<(&String, Span, Vec<FunctionalKind>)> = Vec::new();
+    let mut measured = model.clone();
+    for (id, variable) in model.variables.indices().zip(model.reported_variables()) {
+        let average = FunctionalKind::Average(measured.graph.insert(Node::Var(id)));
+        measures.push((&variable.name, variable.span, vec![average]));
     }
-    model.with_action_counts().into_owned()
+    if model.populations.is_empty() {
+        let first = measures.len();
+        measures.extend(model.reported_events().iter().map(|event| (&event.name, event.span, Vec::new())));
+        // A coloured transition has an event for each choice of tokens.
+        for (event, reported) in model.reported_as().iter_enumerated() {
+            measures
+                .get_mut(first + reported.index())
+                .into_iter()
+                .for_each(|it| it.2.push(FunctionalKind::Count(event)));
+        }
+    }
+    for (name, span, kinds) in measures {
+        let term = |kind| {
+            let functional = measured.functionals.push(Functional { kind, window: None, span });
+            measured.graph.insert(Node::Functional(functional))
+        };
+        let terms: Vec<_> = kinds.into_iter().map(term).collect();
+        measured.measures.push(Measure { name: name.clone(), span, value: measured.graph.sum(&terms) });
+    }
+    measured.with_action_counts().into_owned()
 }
