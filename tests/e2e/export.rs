@@ -29,7 +29,9 @@ fn complaints(folder: &Folder, command: &str, status: i32) -> Vec<(u64, String)>
 #[test]
 fn what_a_format_lacks_is_refused_by_name_at_its_place() {
     let folder = Folder::with_model(MIXED);
-    let expected: [(&str, &[(Option<u64>, &str)]); 4] = [
+    /// The line, unless it is in a library, and words of the message.
+    type Gap = (Option<u64>, &'static str);
+    let expected: [(&str, &[Gap]); 4] = [
         ("jani", &[(None, "flow of `x`"), (None, "noise on `x`"), (Some(5), "timer of `ring`"), (Some(6), "`time`")]),
         ("sbml", &[(None, "noise on `x`"), (Some(5), "`beta`"), (Some(6), "weight of `tick`")]),
         ("hype", &[(Some(7), "HYPE already")]),
