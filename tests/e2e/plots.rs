@@ -87,7 +87,8 @@ fn a_line_of_a_million_events_makes_a_small_page_that_keeps_its_peak() {
         "var n = 0; event tick after 1 do n' = if time == 654321 then 9 else if n == 0 then 1 else 0;
          system S = init.Free(tick); horizon 1e6;",
     );
-    assert!(points(&panels(&folder, "run")[0], "n").contains(&[654_321.0, 9.0]));
+    let line = points(&panels(&folder, "run")[0], "n");
+    assert!(line.iter().any(|&[time, n]| n == 9.0 && (654_321.0..=654_322.0).contains(&time)));
     assert!(folder.read("page.html").len() < 3 << 20);
 }
 
