@@ -31,8 +31,7 @@ fn the_orbiter_has_the_states_and_equations_of_figure_2() {
     ];
     let lts = cases().json("lts orbiter.hype");
     let sigma = |k: usize| {
-        let activity =
-            |variable, strength: f64, form| json!({ "variable": variable, "strength": strength, "type": form });
+        let activity = |variable, strength: f64, form| json!({ "variable": variable, "strength": strength, "type": form, "by": null });
         let switched = |bit: usize, strength| activity("K", if k & bit == 0 { 0.0 } else { strength }, "const");
         json!({
             "h": switched(4, 200.0),

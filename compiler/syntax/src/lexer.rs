@@ -73,10 +73,10 @@ enum Place {
 /// Decides what the word that opens `ahead` is.
 fn classify(text: &str, place: Place, previous: Option<Token>, ahead: &[Token]) -> Kind {
     let word = &text[ahead[0].span.range()];
-    if let Some(keyword) = look_up(&DECL_KEYWORDS, word) {
-        if place == Place::Start || previous.is_some_and(|previous| interrupts(text, keyword, previous, ahead)) {
-            return Kind::Decl(keyword);
-        }
+    if let Some(keyword) = look_up(&DECL_KEYWORDS, word)
+        && (place == Place::Start || previous.is_some_and(|previous| interrupts(text, keyword, previous, ahead)))
+    {
+        return Kind::Decl(keyword);
     }
     match look_up(&KEYWORDS, word) {
         Some(keyword @ (Keyword::If | Keyword::Not)) => Kind::Word(keyword),
