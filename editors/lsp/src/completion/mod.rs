@@ -148,9 +148,9 @@ fn wanted_kinds(place: Place) -> &'static [SymbolKind] {
         Place::Process => &[Event, Subcomponent, Component, Controller, Unknown],
         Place::Event => &[Event, Transition],
         Place::Wiener => &[Wiener],
-        Place::Arc(None) => &[TokenPlace],
-        Place::Arc(Some(ArcKind::Fill | ArcKind::Drain)) => &[FluidPlace],
-        Place::Arc(Some(_)) => &[TokenPlace, FluidPlace],
+        Place::ArcEnd(None) => &[TokenPlace],
+        Place::ArcEnd(Some(ArcKind::Fill | ArcKind::Drain)) => &[FluidPlace],
+        Place::ArcEnd(Some(_)) => &[TokenPlace, FluidPlace],
         Place::Influence => &[Influence],
         Place::Variable | Place::Reset => &[Variable],
         Place::Declaration | Place::Library { .. } | Place::Keywords(_) | Place::Field | Place::Nothing => &[],
@@ -233,7 +233,7 @@ impl Offers {
                 });
                 self.add_snippets(&EXPRESSIONS);
             }
-            Place::Influence | Place::Variable | Place::Wiener | Place::Arc(_) | Place::Field | Place::Nothing => {}
+            Place::Influence | Place::Variable | Place::Wiener | Place::ArcEnd(_) | Place::Field | Place::Nothing => {}
         }
     }
 

@@ -20,7 +20,7 @@ pub enum Place {
     Variable,
     Wiener,
     /// The place of an arc of this kind, or with none of a `total`.
-    Arc(Option<ArcKind>),
+    ArcEnd(Option<ArcKind>),
     /// A field of the place whose body this is.
     Field,
     /// The start of one of an event's resets.
@@ -103,7 +103,7 @@ fn operand(text: &str, keyword: DeclKeyword, tokens: &[Token]) -> Place {
     let value = if matches!(keyword, Subcomponent | Component | Controller | System) { Process } else { Expression };
     let first = match keyword {
         Horizon => Expression,
-        Arc(kind) => Arc(Some(kind)),
+        Arc(kind) => ArcEnd(Some(kind)),
         Drift | Noise => Field,
         _ => Nothing,
     };
@@ -115,14 +115,14 @@ fn operand(text: &str, keyword: DeclKeyword, tokens: &[Token]) -> Place {
             (Kind::OpenBracket, _) => Some(level(Expression, Expression)),
             (Kind::Less, Process) => Some(level(Event, Event)),
             (Kind::OpenParen, now) => Some(match (now, previous, word) {
-                (Arc(Some(ArcKind::Give)), ..) => level(Expression, Expression),
-                (Nothing | Arc(_), ..) => level(Nothing, Nothing),
+                (ArcEnd(Some(ArcKind::Give)), ..) => level(Expression, Expression),
+                (Nothing | ArcEnd(_), ..) => level(Nothing, Nothing),
                 (Process, Kind::Colon, _) => level(Influence, Expression),
                 (Process, _, "all" | "any") => level(Nothing, Process),
                 (Process, Kind::Name | Kind::CloseBracket, _) => level(Argument, Argument),
                 (Process, ..) => level(Process, Process),
                 (_, _, "count" | "enabled") => level(Event, Expression),
-                (_, _, "total") => level(Arc(None), Expression),
+                (_, _, "total") => level(ArcEnd(None), Expression),
                 (_, _, "sum") => level(Nothing, Expression),
                 _ => level(Expression, Expression),
             }),
@@ -135,7 +135,7 @@ fn operand(text: &str, keyword: DeclKeyword, tokens: &[Token]) -> Place {
             (_, Kind::Comma) => top.now = top.after_comma,
             (_, Kind::Assign) => top.now = value,
             (_, Kind::Arrow) => top.now = Variable,
-            (_, Kind::Colon) if matches!(top.now, Arc(_) | Field) => top.now = Expression,
+            (_, Kind::Colon) if matches!(top.now, ArcEnd(_) | Field) => top.now = Expression,
             (_, Kind::Word(Keyword::By)) => top.now = Wiener,
             (_, Kind::Word(Keyword::Do)) => top = level(Reset, Reset),
             (_, Kind::Word(Keyword::Let) | Kind::Prime) => top.now = Nothing,
