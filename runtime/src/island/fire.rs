@@ -154,18 +154,25 @@ impl Island<'_> {
     #[cold]
     pub(super) fn rate_error(&self, event: EventId) -> f64 {
         let (circuit, rate) = (self.circuit, self.quantity(event));
-        let range = circuit.graph.bounds(rate, |node| match (node, slot_of(node)) {
-            (Node::Var(_), Some(slot)) if slot.index() <= circuit.variable_count => {
-                let flows = matches!(circuit.readers[slot].first(), Some(Reader::Block(_)));
-                let share = if flows { circuit.settings.rtol } else { 1e3 * f64::EPSILON };
-                let error = circuit.settings.atol + share * self.largest[slot.index()].max(self.slot(slot).abs());
-                Interval::new(self.slot(slot) - error, self.slot(slot) + error)
-            }
-            (Node::Time, _) => Interval::new(self.now(), super::same_instant(self.now()) + circuit.settings.atol),
-            (_, slot) => Interval::point(slot.map_or(f64::NAN, |slot| self.slot(slot))),
-        });
         let value = interpret(&circuit.graph, rate, &self.slots);
-        let error = (range.high - value).max(value - range.low) * self.slot(circuit.events[event].ways);
+        let room = |blurs_discrete: bool| {
+            let range = circuit.graph.bounds(rate, |node| match (node, slot_of(node)) {
+                (Node::Var(_), Some(slot)) if slot.index() <= circuit.variable_count => {
+                    let flows = matches!(circuit.readers[slot].first(), Some(Reader::Block(_)));
+                    let share = if flows { circuit.settings.rtol } else { 1e3 * f64::EPSILON };
+                    let error = circuit.settings.atol + share * self.largest[slot.index()].max(self.slot(slot).abs());
+                    let error = if flows || blurs_discrete { error } else { 0.0 };
+                    Interval::new(self.slot(slot) - error, self.slot(slot) + error)
+                }
+                (Node::Time, _) => Interval::new(self.now(), super::same_instant(self.now()) + circuit.settings.atol),
+                (_, slot) => Interval::point(slot.map_or(f64::NAN, |slot| self.slot(slot))),
+            });
+            (range.high - value, value - range.low)
+        };
+        // Rounding moves a rate both ways. A switch on a discrete variable moves it one way only, and excuses nothing.
+        let (integration, rounding) = (room(false), room(true));
+        let error = integration.0.max(integration.1).max(rounding.0.min(rounding.1));
+        let error = error * self.slot(circuit.events[event].ways);
         if error.is_finite() { error } else { 0.0 }
     }
 }
