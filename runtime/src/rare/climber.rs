@@ -94,6 +94,7 @@ pub struct Trial<'t> {
     pub number: u64,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a state is moved at once into its population, so a box would only cost")]
 pub enum End {
     Goal,
     Level(Saved),
