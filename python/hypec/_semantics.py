@@ -113,7 +113,7 @@ class Tdsha(_Automaton):
         super().__init__(question)
         #: The count before pruning.
         self.product_modes: float = self._found["product_modes"]
-        #: Each has `id`, `controllers`, `influences` and `odes`.
+        #: Each has `id`, `odes`, and `controllers` and `influences` or a net's `marking`.
         self.modes: list[dict[str, Any]] = self._found.get("modes", [])
         #: Each has `name`, `kind`, `initial`, `modes` and `transitions`.
         self.factors: list[dict[str, Any]] = self._found.get("factors", [])
@@ -148,7 +148,8 @@ class Bisim(_Described):
 
 
 def _discrete_state(node: Mapping[str, Any]) -> str:
-    counts = [f"{name} = {count}" for name, count in node.get("population", {}).items()]
+    occupied = node.get("population") or node.get("marking") or {}
+    counts = [f"{name} = {count}" for name, count in occupied.items() if count]
     return ", ".join(counts or node.get("controllers", ()))
 
 

@@ -1,7 +1,7 @@
 """`lts`, `tdsha` and `bisim`."""
 
 import pytest
-from support import MACHINE, ORBITER, assert_as_on_command_line
+from support import EXAMPLES, MACHINE, ORBITER, assert_as_on_command_line
 
 import hypec
 
@@ -19,6 +19,10 @@ def test_tdsha() -> None:
     assert (model.tdsha().product_modes, len(model.tdsha().modes)) == (256, 16)
     assert len(model.tdsha(factors=True).factors) == 10
     assert_as_on_command_line(model.tdsha(prune="guards"), "tdsha", ORBITER, "--prune", "guards")
+
+
+def test_the_modes_of_a_net_show_their_markings() -> None:
+    assert "Up = 1, Open = 1" in repr(hypec.load(EXAMPLES / "dual_tank.hype").tdsha())
 
 
 def test_limits_and_wrong_flags() -> None:
