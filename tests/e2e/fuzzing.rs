@@ -16,6 +16,18 @@ fn check_text(bytes: &[u8]) {
 }
 
 #[test]
+fn inputs_that_once_failed() {
+    for text in [
+        "param a = 1;\u{A0}/// After a no-break space.\n",
+        "\u{200B}/// After a space of no width.\nparam a = 1;",
+        "\u{A0}// After a no-break space.\nP = (a, 1).P; P",
+        "r = 1;\n// Above a blank line.\r\rP = (a, r).P; P",
+    ] {
+        check_text(text.as_bytes());
+    }
+}
+
+#[test]
 fn examples_with_a_slip_of_the_mouse() {
     let mut random = StdRng::seed_from_u64(1);
     for example in models_in(&repository("examples")) {

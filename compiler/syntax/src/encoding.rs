@@ -2,6 +2,11 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::{Code, Diagnostic, Span};
+
+/// Opens each of a terminal's colour codes.
+pub(crate) const ESCAPE: char = '\x1b';
+
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252. Line ends stay as they are.
 pub fn decode(bytes: &[u8]) -> String {
     let (encoding, mark) = detect(bytes);
@@ -22,6 +27,13 @@ pub fn encode_like(text: &str, original: &[u8]) -> Option<Vec<u8>> {
         bytes.extend_from_slice(&encoding.encode(text).0);
     }
     Some(bytes)
+}
+
+/// The error of an [`ESCAPE`] in a model.
+pub(crate) fn colour_code(span: Span) -> Diagnostic {
+    Diagnostic::error(Code::Syntax, "the text has a terminal's colour code in it")
+        .primary(span, "it starts here, with the character U+001B")
+        .help("delete it up to its `m`, or save the text again with colours turned off")
 }
 
 /// The encoding, and the length of its byte-order mark.

@@ -62,6 +62,17 @@ pub fn normalise(name: &str) -> String {
     if name.is_ascii() { name.to_owned() } else { name.nfc().collect() }
 }
 
+/// Whether a character is space within a line, of any width.
+pub(crate) fn is_blank(c: char) -> bool {
+    c.is_whitespace() && !matches!(c, '\r' | '\n') || matches!(c, '\u{200B}' | '\u{2060}' | '\u{FEFF}')
+}
+
+/// How many lines end in `text`, if it is only space.
+pub(crate) fn line_ends_in_space(text: &str) -> Option<usize> {
+    let is_space = text.chars().all(|c| is_blank(c) || c.is_whitespace());
+    is_space.then(|| text.matches(['\r', '\n']).count() - text.matches("\r\n").count())
+}
+
 /// What the text so far calls for.
 #[derive(Clone, Copy, PartialEq)]
 enum Place {

@@ -3,6 +3,7 @@
 use hypec_span::Span;
 
 use crate::ast::DeclKeyword;
+use crate::encoding::{ESCAPE, colour_code};
 use crate::token::{Keyword, Kind, Token};
 use crate::{Code, Diagnostic};
 
@@ -244,6 +245,9 @@ pub fn stray(text: &str, Token { kind, span }: Token) -> Option<Diagnostic> {
     let character = text[span.range()].chars().next().filter(|_| kind == Kind::Invalid)?;
     if character == '"' {
         return Some(error("this file name has no closing `\"`", span, "opened here"));
+    }
+    if character == ESCAPE {
+        return Some(colour_code(span));
     }
     let shown = match character.escape_debug().len() > 2 || character.is_control() || character.is_whitespace() {
         true => format!("the character U+{:04X}", character as u32),

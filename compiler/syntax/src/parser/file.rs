@@ -6,7 +6,7 @@ use super::declaration;
 use super::fault::{error, stray};
 use super::scope::Scope;
 use crate::ast::{Decl, DeclKeyword, DeclKind, MAX_DEPTH};
-use crate::lexer::Lexed;
+use crate::lexer::{Lexed, is_blank, line_ends_in_space};
 use crate::limits::Overflow;
 use crate::token::{Kind, Token};
 use crate::{Code, Diagnostic};
@@ -253,8 +253,8 @@ impl Parser<'_> {
         let above = &self.comments[..self.comments.partition_point(|comment| comment.span.start < decl.start)];
         let (mut lines, mut below) = (Vec::new(), decl.start);
         for comment in above.iter().rev() {
-            let adjoins = between(comment.span.end, below).trim_start().is_empty();
-            if !adjoins || !self.before_on_line(comment.span.start).trim_start().is_empty() {
+            let adjoins = line_ends_in_space(between(comment.span.end, below)).is_some();
+            if !adjoins || !self.before_on_line(comment.span.start).chars().all(is_blank) {
                 break;
             }
             lines.extend(content(comment));
@@ -263,7 +263,7 @@ impl Parser<'_> {
         lines.reverse();
         if lines.is_empty() {
             let next = self.comments.get(self.comments.partition_point(|comment| comment.span.start < decl.end))?;
-            let trails = between(decl.end, next.span.start).trim_start_matches([' ', '\t']).is_empty();
+            let trails = between(decl.end, next.span.start).chars().all(is_blank);
             lines.push(content(next).filter(|_| trails)?);
         }
         Some(lines.join("\n"))

@@ -5,6 +5,7 @@ use hypec_span::{FileId, Span};
 use super::ast::{Body, Definition, File};
 use super::lexer::{Kind, Token, lex};
 use super::term::Cursor;
+use crate::lexer::{is_blank, line_ends_in_space};
 use crate::limits::{Overflow, too_long};
 use crate::{Code, Diagnostic};
 
@@ -136,8 +137,8 @@ impl Parser<'_> {
         let (mut lines, mut below) = (Vec::new(), definition.start as usize);
         for comment in above.iter().rev() {
             let gap = &self.text[comment.span.end as usize..below];
-            let before = self.text[..comment.span.start as usize].trim_end_matches([' ', '\t']);
-            let is_adjacent = gap.trim_start().is_empty() && gap.matches('\n').count() <= 1;
+            let before = self.text[..comment.span.start as usize].trim_end_matches(is_blank);
+            let is_adjacent = line_ends_in_space(gap).is_some_and(|ends| ends <= 1);
             if !is_adjacent || !(before.is_empty() || before.ends_with(['\r', '\n'])) {
                 break;
             }

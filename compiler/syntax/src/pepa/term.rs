@@ -13,6 +13,7 @@ use super::ast::{Activity, Cooperation, Process, ProcessKind};
 use super::lexer::{Kind, Token};
 use super::parser::error;
 use crate::ast::{BinaryOp, Expr, ExprKind, MAX_DEPTH, Name, Operand, Ref, UnaryOp};
+use crate::encoding::{ESCAPE, colour_code};
 use crate::{Code, Diagnostic, normalise};
 
 pub(super) type Parsed<T> = Result<T, Box<Diagnostic>>;
@@ -255,6 +256,9 @@ impl<'a> Cursor<'a> {
         let found = &self.text[span.range()];
         if found.starts_with("/*") {
             return Box::new(error("this comment is never closed", Span { end: span.start + 2, ..span }, "needs `*/`"));
+        }
+        if found.starts_with(ESCAPE) {
+            return Box::new(colour_code(span));
         }
         let shown = if found.contains(char::is_control) { found.escape_debug().to_string() } else { found.to_owned() };
         let fault = error(format!("expected {expected}, found `{shown}`"), span, "unexpected");

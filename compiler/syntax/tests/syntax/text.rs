@@ -1,6 +1,6 @@
 //! Encodings and line ends.
 
-use hypec_syntax::{Sources, decode, encode_like};
+use hypec_syntax::{FileId, Language, Sources, decode, encode_like};
 
 use crate::parsed;
 
@@ -22,6 +22,14 @@ fn every_encoding_gives_the_same_text_and_is_kept() {
         assert_eq!(encode_like(text, &bytes), Some(bytes));
     }
     assert_eq!(encode_like(text, b"\xEF\xBB\xBF\xFF"), None);
+}
+
+#[test]
+fn colour_codes_are_named() {
+    for (language, line) in [(Language::Hype, "param a = 1;"), (Language::Pepa, "a = 1;")] {
+        let errors = language.format(FileId(0), &format!("\x1b[32m{line}\x1b[0m")).unwrap_err();
+        assert_eq!(errors[0].message, "the text has a terminal's colour code in it");
+    }
 }
 
 #[test]
