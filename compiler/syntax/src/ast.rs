@@ -3,11 +3,15 @@
 //! Runs of operators, branches and prefixes are flat lists, and the parser cuts off nesting at [`MAX_DEPTH`], so a
 //! recursive walk is safe. An `Error` or `Broken` node stands for a fault that has been reported: say no more about it.
 
+mod expr;
 mod net;
+mod process;
 
 use hypec_span::Span;
 
+pub use expr::{BinaryOp, Expr, ExprKind, Operand, UnaryOp};
 pub use net::{Arc, ArcKind, Dynamics, InitialToken, Marking, Place, Term, Timing, Transition};
+pub use process::{Activity, Cooperation, Prefix, Process, ProcessKind, SyncSet};
 
 /// The deepest that expressions, processes and `for` blocks nest. Far more than people write, and few enough levels
 /// for a recursive walk to fit in a thread's stack.
@@ -218,152 +222,6 @@ pub enum Role {
     System,
 }
 
-/// An expression. Brackets leave no node: they widen the span of what they hold.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Expr {
-    pub kind: ExprKind,
-    pub span: Span,
-    depth: u16,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum ExprKind {
-    Number(f64),
-    /// Also the built-in `time`, `pi`, `inf`, `true`, `false` and `const`, which a modeller's name may hide.
-    Ref(Ref),
-    Call {
-        callee: Ref,
-        args: Vec<Expr>,
-    },
-    Unary {
-        op: UnaryOp,
-        operand: Box<Expr>,
-    },
-    /// Operators of one precedence, folded from the left: `a - b + c`. `rest` is never empty, and for a comparison or
-    /// `^` it has one element.
-    Binary {
-        first: Box<Expr>,
-        rest: Vec<Operand>,
-    },
-    /// `if c then a else if d then b else otherwise`, as (condition, value) pairs.
-    If {
-        branches: Vec<(Expr, Expr)>,
-        otherwise: Box<Expr>,
-    },
-    /// `sum(i in a..b, body)`
-    Sum {
-        range: Box<Range>,
-        body: Box<Expr>,
-    },
-    Error,
-}
-
-/// An operator and what stands to its right.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Operand {
-    pub op: BinaryOp,
-    pub op_span: Span,
-    pub value: Expr,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum UnaryOp {
-    Neg,
-    Not,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum BinaryOp {
-    Or,
-    And,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-    Eq,
-    Ne,
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-    Pow,
-}
-
-/// A process term. Brackets leave no node: they widen the span of what they hold.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Process {
-    pub kind: ProcessKind,
-    pub span: Span,
-    depth: u16,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum ProcessKind {
-    /// `0`
-    Nil,
-    /// `Name` or `Name(args)`. An argument that stands for an event, influence or variable is an [`ExprKind::Ref`].
-    Call {
-        name: Ref,
-        args: Vec<Expr>,
-    },
-    /// `a.b:(i, r, f).then`, with at least one prefix. `then` is `None` only after a prefix with an activity.
-    Prefix {
-        prefixes: Vec<Prefix>,
-        then: Option<Box<Process>>,
-    },
-    /// `P + Q + …`, with at least two branches.
-    Choice(Vec<Process>),
-    /// `P <a> Q || R …`, folded from the left. `rest` is never empty.
-    Parallel {
-        first: Box<Process>,
-        rest: Vec<(Cooperation, Process)>,
-    },
-    /// `all(i in a..b, body)`
-    All {
-        range: Box<Range>,
-        body: Box<Process>,
-    },
-    /// `any(i in a..b, body)`
-    Any {
-        range: Box<Range>,
-        body: Box<Process>,
-    },
-    Error,
-}
-
-/// `event` or `event:(influence, strength, type)`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Prefix {
-    pub event: Ref,
-    pub activity: Option<Box<Activity>>,
-    pub span: Span,
-}
-
-/// `(influence, strength, type)`
-#[derive(Clone, Debug, PartialEq)]
-pub struct Activity {
-    pub influence: Ref,
-    pub strength: Expr,
-    pub flow_type: Expr,
-    pub span: Span,
-}
-
-/// The operator between two processes in parallel.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Cooperation {
-    pub on: SyncSet,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum SyncSet {
-    /// `<a, b>`, or with no events `<>` and `||`.
-    Listed(Vec<Ref>),
-    /// `<*>`
-    Shared,
-}
-
 impl DeclKind {
     /// The declarations between its braces, if it may have any.
     pub fn body(&self) -> Option<&[Decl]> {
@@ -383,69 +241,6 @@ impl DeclKind {
     }
 }
 
-impl Expr {
-    pub fn new(kind: ExprKind, span: Span) -> Self {
-        let below = match &kind {
-            ExprKind::Number(_) | ExprKind::Error => 0,
-            ExprKind::Ref(name) => deepest(&name.indices),
-            ExprKind::Call { callee, args } => deepest(callee.indices.iter().chain(args)),
-            ExprKind::Unary { operand, .. } => operand.depth,
-            ExprKind::Binary { first, rest } => first.depth.max(deepest(rest.iter().map(|operand| &operand.value))),
-            ExprKind::If { branches, otherwise } => {
-                otherwise.depth.max(deepest(branches.iter().flat_map(|(condition, value)| [condition, value])))
-            }
-            ExprKind::Sum { range, body } => deepest([&range.from, &range.to, body]),
-        };
-        Self { kind, span, depth: below.saturating_add(1) }
-    }
-
-    /// The number of expressions on the longest path down from this one, itself included.
-    pub fn depth(&self) -> u16 {
-        self.depth
-    }
-
-    /// Visits this expression and then all within it. `visit` must not deepen the tree.
-    pub fn visit_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
-        visit(self);
-        let within: Vec<&mut Expr> = match &mut self.kind {
-            ExprKind::Number(_) | ExprKind::Error => Vec::new(),
-            ExprKind::Ref(name) => name.indices.iter_mut().collect(),
-            ExprKind::Call { callee, args } => callee.indices.iter_mut().chain(args).collect(),
-            ExprKind::Unary { operand, .. } => vec![operand],
-            ExprKind::Binary { first, rest } => rest.iter_mut().map(|it| &mut it.value).chain([&mut **first]).collect(),
-            ExprKind::If { branches, otherwise } => branches
-                .iter_mut()
-                .flat_map(|(condition, value)| [condition, value])
-                .chain([&mut **otherwise])
-                .collect(),
-            ExprKind::Sum { range, body } => vec![&mut range.from, &mut range.to, body],
-        };
-        within.into_iter().for_each(|expr| expr.visit_mut(visit));
-    }
-}
-
-fn deepest<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> u16 {
-    exprs.into_iter().map(Expr::depth).max().unwrap_or(0)
-}
-
-impl Process {
-    pub fn new(kind: ProcessKind, span: Span) -> Self {
-        let below = match &kind {
-            ProcessKind::Nil | ProcessKind::Call { .. } | ProcessKind::Error => None,
-            ProcessKind::Prefix { then, .. } => then.as_ref().map(|then| then.depth),
-            ProcessKind::Choice(branches) => branches.iter().map(Process::depth).max(),
-            ProcessKind::Parallel { first, rest } => rest.iter().map(|(_, side)| side.depth.max(first.depth)).max(),
-            ProcessKind::All { body, .. } | ProcessKind::Any { body, .. } => Some(body.depth),
-        };
-        Self { kind, span, depth: below.unwrap_or(0).saturating_add(1) }
-    }
-
-    /// The number of processes on the longest path down from this one, itself included.
-    pub fn depth(&self) -> u16 {
-        self.depth
-    }
-}
-
 impl Role {
     pub fn keyword(self) -> &'static str {
         match self {
@@ -453,27 +248,6 @@ impl Role {
             Role::Component => "component",
             Role::Controller => "controller",
             Role::System => "system",
-        }
-    }
-}
-
-impl BinaryOp {
-    pub fn symbol(self) -> &'static str {
-        match self {
-            BinaryOp::Or => "||",
-            BinaryOp::And => "&&",
-            BinaryOp::Lt => "<",
-            BinaryOp::Le => "<=",
-            BinaryOp::Gt => ">",
-            BinaryOp::Ge => ">=",
-            BinaryOp::Eq => "==",
-            BinaryOp::Ne => "!=",
-            BinaryOp::Add => "+",
-            BinaryOp::Sub => "-",
-            BinaryOp::Mul => "*",
-            BinaryOp::Div => "/",
-            BinaryOp::Rem => "%",
-            BinaryOp::Pow => "^",
         }
     }
 }

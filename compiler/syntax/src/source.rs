@@ -89,10 +89,6 @@ impl Source {
         &self.text
     }
 
-    pub fn line_count(&self) -> usize {
-        self.line_starts.len()
-    }
-
     /// The line that holds a byte offset, counted from 0.
     pub fn line_of(&self, offset: usize) -> usize {
         self.line_starts.partition_point(|&start| start <= offset) - 1

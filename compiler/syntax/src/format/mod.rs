@@ -9,7 +9,8 @@ mod item;
 use hypec_span::FileId;
 use unicode_width::UnicodeWidthStr;
 
-use self::entry::{Entry, Line, MAX_WIDTH};
+pub(crate) use self::entry::Line;
+use self::entry::{Entry, MAX_WIDTH};
 use self::item::Item;
 use crate::ast::DeclKeyword;
 use crate::token::Kind;
@@ -37,7 +38,7 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
         }
         entry.lay_out(&mut lines);
     }
-    Ok(join(&lines, line_end(text)))
+    Ok(join(&lines, text))
 }
 
 /// Groups items into what starts a line of its own: a declaration, a block's head or end, or a comment.
@@ -103,9 +104,9 @@ fn line_up_heads(entries: &mut [Entry]) {
     }
 }
 
-/// Joins the lines, with the comments at the ends of neighbouring ones in a column.
-fn join(lines: &[Line], line_end: &str) -> String {
-    let mut out = String::new();
+/// Joins the lines as `source` ends its own, with the comments at the ends of neighbouring ones in a column.
+pub(crate) fn join(lines: &[Line], source: &str) -> String {
+    let (mut out, line_end) = (String::new(), line_end(source));
     for run in lines.chunk_by(|above, below| above.comment.is_some() && below.comment.is_some()) {
         let column = run.iter().map(|line| line.code.width()).max().unwrap_or(0);
         for line in run {
@@ -120,7 +121,7 @@ fn join(lines: &[Line], line_end: &str) -> String {
 }
 
 /// The line end that the file uses first.
-pub(crate) fn line_end(text: &str) -> &'static str {
+fn line_end(text: &str) -> &'static str {
     let rest = text.find(['\r', '\n']).map_or("", |at| &text[at..]);
     ["\r\n", "\r"].into_iter().find(|end| rest.starts_with(end)).unwrap_or("\n")
 }

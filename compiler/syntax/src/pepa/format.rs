@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::lexer::{Kind, Token, lex};
 use super::parser::parse;
 use crate::Diagnostic;
-use crate::format::line_end;
+use crate::format::{Line as FinishedLine, join};
 
 /// How far an open bracket indents the lines within it.
 const BRACKET_INDENT: usize = 2;
@@ -34,18 +34,8 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
     }
     let mut lines = lines(text, &lex(file, text));
     indent(&mut lines);
-    let (mut out, line_end) = (String::new(), line_end(text));
-    for run in lines.chunk_by(|above, below| above.comment.is_some() && below.comment.is_some()) {
-        let column = run.iter().map(|line| line.code.width()).max().unwrap_or(0);
-        for line in run {
-            out += &line.code;
-            if let Some(comment) = line.comment {
-                out.extend([&" ".repeat(column - line.code.width() + 1), comment]);
-            }
-            out += line_end;
-        }
-    }
-    Ok(out)
+    let lines: Vec<_> = lines.into_iter().map(|Line { code, comment, .. }| FinishedLine { code, comment }).collect();
+    Ok(join(&lines, text))
 }
 
 /// What the tokens so far have left open.
