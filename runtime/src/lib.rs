@@ -17,6 +17,7 @@ pub mod rare;
 mod scalar;
 mod simulator;
 pub mod steady;
+mod threads;
 mod trajectory;
 mod worker;
 

@@ -100,9 +100,16 @@ pub struct BadDraw {
 
 /// Expressions together with the draws that they read.
 pub struct Recipe {
-    /// Each with its slot and the kernel for its arguments, in the order in which they are made.
-    draws: Vec<(VarId, Draw, Kernel)>,
+    /// In the order in which they are made.
+    draws: Vec<PlannedDraw>,
     roots: Vec<ExprId>,
+    kernel: Kernel,
+}
+
+struct PlannedDraw {
+    slot: VarId,
+    draw: Draw,
+    /// Works out the draw's arguments.
     kernel: Kernel,
 }
 
@@ -119,7 +126,11 @@ impl Recipe {
                 }
             }
         }
-        let plan = |slot| (slot, draws[&slot].clone(), Kernel::values(jit, graph, &draws[&slot].arguments));
+        let plan = |slot| PlannedDraw {
+            slot,
+            draw: draws[&slot].clone(),
+            kernel: Kernel::values(jit, graph, &draws[&slot].arguments),
+        };
         Self {
             draws: read.into_values().map(plan).collect(),
             roots: roots.to_vec(),
@@ -129,7 +140,7 @@ impl Recipe {
 
     /// Everything that the recipe evaluates.
     pub fn expressions(&self) -> impl Iterator<Item = ExprId> {
-        self.draws.iter().flat_map(|(_, draw, _)| &draw.arguments).chain(&self.roots).copied()
+        self.draws.iter().flat_map(|planned| &planned.draw.arguments).chain(&self.roots).copied()
     }
 
     pub fn is_random(&self) -> bool {
@@ -146,7 +157,7 @@ impl Recipe {
         values: &mut Vec<f64>,
     ) -> Result<(), BadDraw> {
         let mut all_good = true;
-        for (slot, draw, kernel) in &self.draws {
+        for PlannedDraw { slot, draw, kernel } in &self.draws {
             let value = sample(draw.distribution, &run(kernel, slots, values)[..draw.arguments.len()], stream);
             all_good &= value.is_some();
             slots[slot.index()] = value.unwrap_or(f64::NAN);
@@ -170,7 +181,9 @@ impl Recipe {
                 Node::Select(condition, a, b) => {
                     pending.extend([condition, if interpret(graph, condition, slots) != 0.0 { a } else { b }]);
                 }
-                Node::Var(slot) if let Some((_, draw, _)) = self.draws.iter().find(|(own, ..)| *own == slot) => {
+                Node::Var(slot)
+                    if let Some(PlannedDraw { draw, .. }) = self.draws.iter().find(|it| it.slot == slot) =>
+                {
                     pending.extend(&draw.arguments);
                     if slots[slot.index()].is_nan() && earliest.is_none_or(|earliest| draw.id < earliest.id) {
                         earliest = Some(draw);

@@ -6,7 +6,7 @@ use hypec_codegen::{Jit, Kernel};
 use hypec_model::{EventId, ExprId, IndexVec, Interval, Node, VarId};
 use rustc_hash::FxHashMap;
 
-use super::rewrite::Target;
+use super::target::Target;
 use super::{Block, BlockId, ContactId, Hazard, Purpose};
 use crate::coupling::Coupling;
 use crate::flow::Modes;
@@ -32,8 +32,15 @@ pub struct Blocks {
     pub of_slot: FxHashMap<VarId, BlockId>,
     /// In the order of the watches that were handed in.
     pub of_watch: Vec<(Purpose, BlockId)>,
-    /// The slots that gather each probe's integrands.
-    pub integrals: Vec<(ProbeId, VarId, BlockId)>,
+    pub integrals: Vec<Gatherer>,
+}
+
+/// The slot in which a block gathers its share of a probe's integrand.
+#[derive(Clone, Copy)]
+pub struct Gatherer {
+    pub probe: ProbeId,
+    pub slot: VarId,
+    pub block: BlockId,
 }
 
 #[derive(Default)]
@@ -93,7 +100,7 @@ impl Blocks {
         for (probe, terms) in std::mem::take(&mut draft.integrands) {
             let slot = target.slots.push(0.0);
             draft.flows.push((slot, target.graph.sum(&terms)));
-            self.integrals.push((probe, slot, self.blocks.next_idx()));
+            self.integrals.push(Gatherer { probe, slot, block: self.blocks.next_idx() });
         }
         let rates: Vec<ExprId> = draft.rates.iter().map(|member| member.1).collect();
         let hazard = (!rates.is_empty()).then(|| {

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::blocks::Follower;
 use super::mixing::{Blend, Mixer};
-use super::rewrite::Target;
+use super::target::Target;
 use super::{ContactId, ContactKind, SurfaceId};
 use crate::scalar::{slot_of, slots_read};
 

@@ -7,7 +7,8 @@ use hypec_model::{Comparison, ExprId, IndexVec, InfluenceId, VarId};
 use super::blocks::Follower;
 use super::contacts::{Contacts, Range};
 use super::noise::Noises;
-use super::rewrite::{Rewriter, variable_slot};
+use super::rewrite::Rewriter;
+use super::target::variable_slot;
 use crate::partition::part::{Influence, Part};
 
 pub struct Flows {

@@ -9,7 +9,7 @@ use hypec_model::{Binary, Comparison, ExprId, Graph, Node, Unary, VarId};
 use rustc_hash::FxHashMap;
 
 use super::SurfaceId;
-use super::rewrite::{SurfaceKind, Target};
+use super::target::{SurfaceKind, Target};
 
 /// Splitting can be exponential, and it recurses. Past these limits the part does without sliding.
 const MOST_SPLITS: usize = 1 << 17;

@@ -13,6 +13,7 @@ mod mixing;
 mod noise;
 mod rewrite;
 mod table;
+mod target;
 mod tokens;
 mod zones;
 
@@ -23,8 +24,8 @@ use hypec_model::{ConflictPolicy, EventId, ExprId, Graph, IndexVec, Offer, VarId
 
 pub use self::controllers::Controllers;
 pub use self::jumps::Jumps;
-pub use self::rewrite::{SurfaceKind, variable_of_slot, variable_slot};
 pub use self::table::{Lane, Row, RowId, Table};
+pub use self::target::{SurfaceKind, variable_of_slot, variable_slot};
 pub use self::tokens::{AudienceId, StoreId, Tokens};
 pub use self::zones::Verdict;
 use crate::flow::Modes;

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::{Blocks, Follower};
 use super::contacts::{Contacts, Range};
-use super::rewrite::{SurfaceKind, Target};
+use super::target::{SurfaceKind, Target};
 use super::{BlockId, ContactKind, Reader};
 use crate::noise::{Description, Diffusion};
 use crate::scalar::slots_read;

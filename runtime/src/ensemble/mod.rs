@@ -20,10 +20,10 @@ mod tests;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 
 use hypec_model::EventId;
 
+use crate::threads::{self, WATCH_PERIOD};
 use crate::{Fault, Halt, Observer, Outcome, Work};
 pub use bands::Bands;
 pub use grid::Grid;
@@ -35,11 +35,6 @@ pub use sketch::Sketch;
 pub use slope::{Differences, Slope, Stencil, Trial};
 pub use support::{Support, Supports};
 pub use tally::{Cell, Place, Shape, Tally};
-
-/// How often the calling thread reports progress and passes an interruption on: too short for a person to notice.
-const WATCH_PERIOD: Duration = Duration::from_millis(20);
-/// As much as a main thread has, so that what runs as one trajectory also runs as many.
-const STACK_BYTES: usize = 8 << 20;
 
 /// One thread's means of making trajectories.
 pub trait Simulate {
@@ -151,9 +146,8 @@ impl Plan<'_> {
         mut progress: impl FnMut(u64),
     ) -> Ensemble {
         let queue = Queue::new(self);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(queue.lanes()).stack_size(STACK_BYTES);
         // A lone trajectory does not wait for a thread to start. Nor need a system that refuses threads fail the run.
-        match (self.count() > 1).then(|| pool.build().ok()).flatten() {
+        match (self.count() > 1).then(|| threads::pool(queue.lanes()).ok()).flatten() {
             None => self.work_through(&queue, 0, &new_worker, interrupt),
             Some(pool) => pool.in_place_scope(|scope| {
                 scope.spawn_broadcast(|_, thread| {

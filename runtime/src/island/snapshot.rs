@@ -22,8 +22,7 @@ pub struct Saved {
     lag: f64,
     states: IndexVec<AutomatonId, StateId>,
     row: RowId,
-    /// Each with the time at which it runs out, and that time's lag.
-    timers: Vec<(Timer, f64, f64)>,
+    timers: Vec<SavedTimer>,
     surfaces: IndexVec<SurfaceId, Standing>,
     pins: Vec<SurfaceId>,
     rulings: IndexVec<ContactId, Ruling>,
@@ -31,6 +30,15 @@ pub struct Saved {
     has_departed: bool,
     next_mark: usize,
     stopped_at: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct SavedTimer {
+    timer: Timer,
+    /// When it runs out.
+    due: f64,
+    /// That time's lag.
+    lag: f64,
 }
 
 impl Saved {
@@ -52,12 +60,12 @@ impl Island<'_> {
         self.blocks.indices().for_each(|block| self.halt(block));
         let first = self.first_timer_entry();
         let lags = self.timers.iter().zip(&self.lags[first..]);
-        let mut timers: Vec<_> = lags.map(|(&timer, &lag)| (timer, f64::INFINITY, lag)).collect();
+        let mut timers: Vec<_> = lags.map(|(&timer, &lag)| SavedTimer { timer, due: f64::INFINITY, lag }).collect();
         while let (entry, due) = self.queue.first()
             && due.is_finite()
         {
             self.queue.set(entry, f64::INFINITY);
-            entry.checked_sub(first).into_iter().for_each(|timer| timers[timer].1 = due);
+            entry.checked_sub(first).into_iter().for_each(|timer| timers[timer].due = due);
         }
         Saved {
             slots: self.slots.clone(),
@@ -95,7 +103,7 @@ impl Island<'_> {
         saved.pins.iter().for_each(|&pin| self.pins.insert(pin));
         (self.lag, self.position.row, self.has_departed) = (saved.lag, saved.row, saved.has_departed);
         (self.next_mark, self.stopped_at) = (saved.next_mark, saved.stopped_at);
-        for (position, &(timer, due, lag)) in saved.timers.iter().enumerate() {
+        for (position, &SavedTimer { timer, due, lag }) in saved.timers.iter().enumerate() {
             let entry = self.first_timer_entry() + position;
             (self.timers[position], self.lags[entry]) = (timer, lag);
             self.queue.set(entry, due);

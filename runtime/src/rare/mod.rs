@@ -15,22 +15,18 @@ mod replications;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hypec_model::{ExprId, Model};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use crate::ensemble::Estimate;
+use crate::threads::Watch;
 use crate::{CodeCache, Fault, Halt, Refusal, Settings};
 use climber::{Climber, Slope};
 use pilot::Pilot;
 use replications::{Effort, Sample};
 
-/// How often the calling thread looks at the clock and at Ctrl-C: too short for a person to notice.
-const WATCH_PERIOD: Duration = Duration::from_millis(20);
-/// As much as a main thread has.
-const STACK_BYTES: usize = 8 << 20;
 /// The states at one level of one replication take no more memory than this.
 const POPULATION_BYTES: usize = 32 << 20;
 /// Student's interval needs about this many estimates to forgive their skew.
@@ -156,28 +152,14 @@ impl Rare {
         &self,
         goal: &Goal,
         interrupt: &AtomicBool,
-        mut progress: impl FnMut(&Report),
+        progress: impl FnMut(&Report),
     ) -> std::io::Result<Report> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(goal.threads).stack_size(STACK_BYTES).build();
-        let pool = pool.map_err(std::io::Error::other)?;
-        let (started, cancel) = (Instant::now(), AtomicBool::new(interrupt.load(Ordering::Relaxed)));
-        let mut ladder = Ladder::new();
-        let (mut sample, mut halt, (sender, receiver)) = (Sample::default(), None, channel());
-        let mut latest = Report::new(&ladder, &sample, goal);
-        pool.in_place_scope(|scope| {
-            let (ladder, sample, halt, cancel) = (&mut ladder, &mut sample, &mut halt, &cancel);
-            scope.spawn(move |_| *halt = self.run(goal, ladder, sample, cancel, |it| _ = sender.send(it)).err());
-            loop {
-                match receiver.recv_timeout(WATCH_PERIOD) {
-                    Ok(report) => latest = report,
-                    Err(RecvTimeoutError::Timeout) => {}
-                    Err(RecvTimeoutError::Disconnected) => break,
-                }
-                progress(&latest);
-                if interrupt.load(Ordering::Relaxed) || started.elapsed() > goal.patience {
-                    cancel.store(true, Ordering::Relaxed);
-                }
-            }
+        let watch = Watch::start(goal.threads, goal.patience, interrupt)?;
+        let cancel = AtomicBool::new(interrupt.load(Ordering::Relaxed));
+        let (mut ladder, mut sample, mut halt) = (Ladder::new(), Sample::default(), None);
+        let blank = Report::new(&ladder, &sample, goal);
+        watch.over(&cancel, blank, progress, |sender| {
+            halt = self.run(goal, &mut ladder, &mut sample, &cancel, |report| _ = sender.send(report)).err();
         });
         let ending = match halt {
             None => Ending::Finished,

@@ -20,13 +20,15 @@ const COMMON: f64 = 0.1;
 /// A level that more than this share pass is not worth a stage.
 const EASY: f64 = 0.75;
 /// The first stage has this many scouts, and each later one more, up to a limit: errors add up from stage to stage.
-const SCOUTS: (u64, u64, u64) = (400, 100, 4000);
+const FIRST_SCOUTS: u64 = 400;
+const MORE_SCOUTS_PER_STAGE: u64 = 100;
+const MOST_PLANNED_SCOUTS: u64 = 4000;
 /// Where the importance stays level, the scouts are multiplied up to this many before the condition is given up.
 const MOST_SCOUTS: u64 = 1 << 22;
 /// A stage that needs more scouts than this is compared with plain simulation.
 const STUCK_SCOUTS: u64 = 1 << 12;
-/// A level needs this many scouts above it, or the second number once there are as many scouts as there may be.
-const WITNESSES: (usize, usize) = (12, 1);
+/// A level needs this many scouts above it, or only one once there are as many scouts as there may be.
+const WITNESSES: usize = 12;
 /// The pilot gives up at this many levels, or this small a probability, below which weights would underflow.
 const MOST_LEVELS: usize = 2000;
 const SMALLEST: f64 = 1e-250;
@@ -76,7 +78,8 @@ impl Pilot<'_> {
 
     fn choose<'a>(&self, population: &'a Population, ladder: &mut Ladder) -> Result<(Stage<'a>, Choice), Halt> {
         let position = ladder.levels.len();
-        let mut scouts = (SCOUTS.0 + SCOUTS.1 * position as u64).min(SCOUTS.2).min(ladder.most_states().max(SCOUTS.0));
+        let planned = (FIRST_SCOUTS + MORE_SCOUTS_PER_STAGE * position as u64).min(MOST_PLANNED_SCOUTS);
+        let mut scouts = planned.min(ladder.most_states().max(FIRST_SCOUTS));
         loop {
             let stage = population.stage(self.seed, PILOT, position, scouts);
             let mut peaks = self.scout(stage)?;
@@ -89,7 +92,7 @@ impl Pilot<'_> {
 
             // Further levels cannot matter much once what has arrived outweighs all that is still under way.
             let is_done = ladder.arrived >= ladder.weight;
-            let witnesses = if scouts < MOST_SCOUTS { WITNESSES.0 } else { WITNESSES.1 };
+            let witnesses = if scouts < MOST_SCOUTS { WITNESSES } else { 1 };
             let start = ladder.levels.first().or(peaks.last()).copied().unwrap_or(0.0);
             let choice = best_choice(&peaks, arrivals, scouts, witnesses, start).filter(|_| !is_done);
             let is_helped = choice.as_ref().is_some_and(|choice| choice.level.is_some() || choice.share >= COMMON);
@@ -116,7 +119,7 @@ impl Pilot<'_> {
         let stage = START.stage(self.seed, PILOT, 0, scouts);
         let arrivals = scouts as usize - self.scout(stage)?.len();
         ladder.trials += scouts;
-        if arrivals < WITNESSES.0 {
+        if arrivals < WITNESSES {
             return Ok(None);
         }
         *ladder = Ladder { trials: ladder.trials, ..Ladder::new() };

@@ -11,12 +11,12 @@ mod sample;
 mod series;
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hypec_model::{Functional, FunctionalKind, Measure, Model, Node, VarId};
 
 use crate::ensemble::Estimate;
+use crate::threads::Watch;
 use crate::{CodeCache, Fault, Refusal, Settings, Simulator};
 use judge::{Judge, Need};
 pub use omens::Omen;
@@ -24,10 +24,6 @@ use sample::{FEWEST_REPLICATIONS, FEWEST_WINDOWS, Sample};
 
 /// No replication is made longer once it has reached this length, 2⁴⁰.
 const LONGEST: f64 = 1_099_511_627_776.0;
-/// How often the calling thread looks at the clock and at Ctrl-C: too short for a person to notice.
-const WATCH_PERIOD: Duration = Duration::from_millis(20);
-/// As much as a main thread has.
-const STACK_BYTES: usize = 8 << 20;
 /// The replications in memory hold at most this many variables and events between them, and number at most 1024.
 const KEPT_SIZE: usize = 1 << 18;
 const MOST_KEPT: usize = 1024;
@@ -178,12 +174,11 @@ impl<'m> Steady<'m> {
         &self,
         goal: &Goal,
         interrupt: &AtomicBool,
-        mut progress: impl FnMut(&Report),
+        progress: impl FnMut(&Report),
     ) -> std::io::Result<Report> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(goal.threads).stack_size(STACK_BYTES).build();
-        let pool = pool.map_err(std::io::Error::other)?;
-        let (started, cancel, judge) = (Instant::now(), AtomicBool::new(false), Judge::new(self, goal));
-        let mut report = Report {
+        let watch = Watch::start(goal.threads, goal.patience, interrupt)?;
+        let (cancel, judge) = (AtomicBool::new(false), Judge::new(self, goal));
+        let blank = Report {
             answers: judge.blank(),
             replications: 0,
             length: 0.0,
@@ -191,24 +186,10 @@ impl<'m> Steady<'m> {
             work: 0,
             ending: Ending::Finished,
         };
-        let (mut ending, (sender, receiver)) = (Ending::Finished, channel());
-        pool.in_place_scope(|scope| {
-            let (judge, cancel, ending) = (&judge, &cancel, &mut ending);
-            scope.spawn(move |_| {
-                let stages = self.run_stages(goal, judge, cancel, |report| _ = sender.send(report));
-                *ending = stages.err().unwrap_or(Ending::Finished);
-            });
-            loop {
-                match receiver.recv_timeout(WATCH_PERIOD) {
-                    Ok(latest) => report = latest,
-                    Err(RecvTimeoutError::Timeout) => {}
-                    Err(RecvTimeoutError::Disconnected) => break,
-                }
-                progress(&report);
-                if interrupt.load(Ordering::Relaxed) || started.elapsed() > goal.patience {
-                    cancel.store(true, Ordering::Relaxed);
-                }
-            }
+        let mut ending = Ending::Finished;
+        let report = watch.over(&cancel, blank, progress, |sender| {
+            let stages = self.run_stages(goal, &judge, &cancel, |report| _ = sender.send(report));
+            ending = stages.err().unwrap_or(Ending::Finished);
         });
         let is_late = ending == Ending::Interrupted && !interrupt.load(Ordering::Relaxed);
         Ok(Report { ending: if is_late { Ending::OutOfTime } else { ending }, ..report })

@@ -1,23 +1,22 @@
 //! Builds a circuit from a part.
 
+mod events;
+mod probes;
+
 use hypec_codegen::Jit;
-use hypec_model::{
-    Automaton, Binary, Comparison, ConflictPolicy, EventId, ExprId, IndexVec, Node, Timing, Unary, VarId,
-};
-use rustc_hash::{FxHashMap, FxHashSet};
+use hypec_model::{Binary, Comparison, ConflictPolicy, EventId, ExprId, IndexVec, Node, Unary, VarId};
+use rustc_hash::FxHashSet;
 
 use super::blocks::{Blocks, Follower};
 use super::contacts::Contacts;
 use super::flows::Flows;
-use super::rewrite::{Rewriter, variable_slot};
+use super::rewrite::Rewriter;
 use super::{
-    Area, AreaId, Circuit, Contact, ContactId, ContactKind, Controllers, Event, Jumps, Mark, Pooled, PooledId, Probe,
-    Purpose, Quantity, Reader, Reading, Reset, Stop, Surface, SurfaceId, Table, Tokens, Trigger,
+    Area, AreaId, Circuit, Contact, ContactId, ContactKind, Controllers, Event, Jumps, Pooled, PooledId, Probe,
+    Purpose, Quantity, Reader, Stop, Surface, SurfaceId, Table, Tokens,
 };
-use crate::coupling::additive_terms;
 use crate::noise::StepRule;
-use crate::partition::part::{Part, ProbeId, ProbeKind};
-use crate::random::{Draw, Recipe};
+use crate::partition::part::{Part, ProbeId};
 use crate::scalar::{Scalar, slots_read};
 use crate::trajectory::Settings;
 
@@ -159,41 +158,6 @@ impl Builder<'_> {
         graph.select(condition, value, zero)
     }
 
-    /// Gives the surfaces to watch while the event is on offer.
-    fn follow_event(&mut self, id: EventId) -> Vec<SurfaceId> {
-        let event = &self.part.events[id];
-        let initial_ways =
-            event.offer.ways(&|automaton| self.controllers.moves(automaton, Automaton::INITIAL, id).len() as f64);
-        let (guard, slot) = (self.rewriter.smooth(event.guard), self.rewriter.target.ways[id]);
-        self.rewriter.target.slots[slot] = initial_ways;
-        let Timing::Stochastic { rate } = event.timing else {
-            let ways = self.rewriter.target.read(slot);
-            self.reads.extend([guard, ways, self.is_running].map(|expr| (Reader::Guard(id), expr)));
-            self.awaited.push(guard);
-            return self.rewriter.target.surfaces_of([guard]);
-        };
-
-        let rate = self.rewriter.smooth(rate);
-        let is_fixed = event.offer.automata().into_iter().all(|automaton| self.controllers.is_fixed(automaton));
-        let target = &mut self.rewriter.target;
-        let ways = if is_fixed { target.graph.number(initial_ways) } else { target.read(slot) };
-        let is_single = event.offer.ways(&|automaton| self.controllers.most_ways(automaton, id)) <= 1.0;
-        let (zero, total) =
-            (target.graph.number(0.0), if is_single { rate } else { target.graph.binary(Binary::Mul, ways, rate) });
-        let is_offered = target.graph.compare(Comparison::Greater, ways, zero);
-        let can_fire =
-            [guard, self.is_running].iter().fold(is_offered, |all, &next| target.graph.binary(Binary::And, all, next));
-        let rate = self.only_while(can_fire, total);
-        let rate = self.contacts.mixer.mix(&mut self.rewriter.target, rate);
-        if self.rewriter.target.varies(rate) {
-            self.followers.push((Follower::Rate(id), rate));
-        } else if self.rewriter.target.graph.as_number(rate) != Some(0.0) {
-            let pooled = self.pooled.push(Pooled { event: id, rate: self.scalar(rate) });
-            self.reads.push((Reader::Rate(pooled), rate));
-        }
-        self.rewriter.target.surfaces_of([rate])
-    }
-
     fn follow_stop(&mut self, is_running: VarId) -> Stop {
         let mut condition = self.rewriter.target.graph.truth(false);
         for &stop in &self.part.stops {
@@ -204,129 +168,6 @@ impl Builder<'_> {
         self.standing.push(condition);
         self.awaited.push(condition);
         Stop { condition: self.scalar(condition), is_running }
-    }
-
-    fn follow_probe(&mut self, id: ProbeId, firings: &IndexVec<EventId, VarId>) -> Probe {
-        let probe = self.part.probes[id];
-        let is_open = self.new_slot(0.0);
-        let (reading, followed) = match probe.kind {
-            // A placeholder, until the surfaces are all known.
-            ProbeKind::Sample(_) => (Reading::Sample(Scalar::Number(f64::NAN)), vec![]),
-            ProbeKind::Count(event) => (Reading::Count(firings[event]), vec![]),
-            ProbeKind::Integral(value) => {
-                let value = self.rewriter.smooth(value);
-                let is_whole_run = probe.start.get() == 0.0 && probe.end.get() == self.until;
-                let target = &mut self.rewriter.target;
-                let is_counted = if is_whole_run { target.graph.truth(true) } else { target.read(is_open) };
-                let area = self.follow_integrand(id, value, is_counted);
-                (
-                    Reading::Integral { slots: area.iter().map(|&area| self.areas[area].slot).collect(), area },
-                    vec![value],
-                )
-            }
-            ProbeKind::Peak(value) => {
-                let value = self.rewriter.smooth(value);
-                if self.rewriter.target.changes(value) {
-                    self.followers.push((Follower::Watch(Purpose::Peak(id)), value));
-                } else {
-                    self.awaited.push(value);
-                }
-                self.reads.push((Reader::Probe(id), value));
-                (Reading::Peak { value: self.scalar(value), slot: self.new_slot(f64::NEG_INFINITY) }, vec![value])
-            }
-            ProbeKind::Arrival { hold, goal } => {
-                let (hold, goal) = (self.rewriter.smooth(hold), self.rewriter.smooth(goal));
-                self.reads.extend([hold, goal].map(|expr| (Reader::Probe(id), expr)));
-                self.awaited.extend([hold, goal]);
-                (Reading::Arrival { hold: self.scalar(hold), goal: self.scalar(goal) }, vec![hold, goal])
-            }
-        };
-        Probe {
-            reading,
-            is_open,
-            starts_open: probe.start.get() == 0.0,
-            surfaces: self.rewriter.target.surfaces_of(followed),
-            reads: Vec::new(),
-        }
-    }
-
-    /// Terms that flow go to their blocks. The rest make an area.
-    fn follow_integrand(&mut self, probe: ProbeId, value: ExprId, is_counted: ExprId) -> Option<AreaId> {
-        let mut still = Vec::new();
-        for term in additive_terms(&mut self.rewriter.target.graph, value) {
-            let term = self.only_while(is_counted, term);
-            if self.rewriter.target.varies(term) {
-                self.followers.push((Follower::Integrand(probe), term));
-            } else {
-                still.push(term);
-            }
-        }
-        (!still.is_empty()).then(|| {
-            let (slot, height) = (self.new_slot(0.0), self.rewriter.target.graph.sum(&still));
-            let area = self.areas.push(Area { slot, height: self.scalar(height) });
-            self.reads.push((Reader::Area(area), height));
-            area
-        })
-    }
-
-    fn draws(&mut self) -> FxHashMap<VarId, Draw> {
-        let draws = self.part.draws.iter_enumerated().map(|(id, (distribution, arguments))| {
-            let arguments = arguments.iter().map(|&argument| self.rewriter.instant(argument)).collect();
-            (self.rewriter.target.draws[id], Draw { id, distribution: *distribution, arguments })
-        });
-        draws.collect()
-    }
-
-    /// Also gives the expressions that the trigger reads at instants.
-    fn trigger(&mut self, id: EventId, draws: &FxHashMap<VarId, Draw>, timers: &mut usize) -> (Trigger, Vec<ExprId>) {
-        let event = &self.part.events[id];
-        let guard = self.rewriter.smooth(event.guard);
-        match event.timing.map(|expr| self.rewriter.instant(expr)) {
-            Timing::Urgent { weight } => {
-                (Trigger::Urgent { guard: self.scalar(guard), weight: self.scalar(weight) }, vec![weight])
-            }
-            Timing::Delayed { delay } => {
-                let code = Recipe::new(self.jit, &self.rewriter.target.graph, &[delay], draws);
-                let (read, timer) = (code.expressions().collect(), *timers);
-                *timers += 1;
-                (
-                    Trigger::Delayed { guard: self.scalar(guard).code, delay: Quantity { code, expr: delay }, timer },
-                    read,
-                )
-            }
-            Timing::Stochastic { rate } => (Trigger::Stochastic { rate }, vec![]),
-            // The simulator refuses a model in which such an event can be on offer.
-            Timing::Anytime => (Trigger::Stochastic { rate: guard }, vec![]),
-        }
-    }
-
-    fn reset(&mut self, id: EventId, draws: &FxHashMap<VarId, Draw>) -> Option<Reset> {
-        let assignments = self.part.events[id].reset.iter();
-        let (slots, values): (Vec<VarId>, Vec<ExprId>) =
-            assignments.map(|&(variable, value)| (variable_slot(variable), self.rewriter.instant(value))).unzip();
-        (!slots.is_empty())
-            .then(|| Reset { slots, values: Recipe::new(self.jit, &self.rewriter.target.graph, &values, draws) })
-    }
-
-    fn finish_probes(&mut self, probes: &mut IndexVec<ProbeId, Probe>, blocks: &Blocks) {
-        for (probe, source) in probes.iter_mut().zip(&self.part.probes) {
-            if let ProbeKind::Sample(value) = source.kind {
-                let value = self.rewriter.instant(value);
-                probe.reading = Reading::Sample(self.scalar(value).code);
-                probe.reads = blocks.read_by(&self.rewriter.target, [value]);
-            }
-        }
-        for &(purpose, block) in &blocks.of_watch {
-            if let Purpose::Peak(probe) = purpose {
-                probes[probe].reads.push(block);
-            }
-        }
-        for &(probe, slot, block) in &blocks.integrals {
-            probes[probe].reads.push(block);
-            if let Reading::Integral { slots, .. } = &mut probes[probe].reading {
-                slots.push(slot);
-            }
-        }
     }
 
     fn surfaces(&mut self, blocks: &Blocks) -> IndexVec<SurfaceId, Surface> {
@@ -404,16 +245,5 @@ impl Builder<'_> {
         }
         self.reads.iter().for_each(|&(reader, expr)| add(reader, slots_read(&target.graph, [expr])));
         readers
-    }
-
-    /// Probes that start at 0 are opened with the trajectory, and those that end at the horizon are closed with it.
-    fn marks(&self) -> Vec<(f64, Mark)> {
-        let mut marks = vec![(0.0, Mark::Start)];
-        for (id, probe) in self.part.probes.iter_enumerated() {
-            marks.extend((probe.start.get() > 0.0).then_some((probe.start.get(), Mark::Open(id))));
-            marks.extend((probe.end.get() < self.until).then_some((probe.end.get(), Mark::Close(id))));
-        }
-        marks.sort_by(|a, b| a.0.total_cmp(&b.0));
-        marks
     }
 }
