@@ -109,11 +109,6 @@ impl Net {
         let holds = |slot: &TokenSlot| slot.variables().any(|held| held == variable);
         self.places.iter().find(|place| place.variable == variable || place.slots.iter().any(holds))
     }
-
-    pub fn transition_of(&self, event: EventId) -> Option<&NetTransition> {
-        let is_its = |instance: &Instance| instance.event == event;
-        self.transitions.iter().find(|transition| transition.event == event || transition.instances.iter().any(is_its))
-    }
 }
 
 impl Model {

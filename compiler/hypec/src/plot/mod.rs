@@ -1,7 +1,8 @@
 //! Figures as SVG, PNG or a page.
 //!
-//! A [`Plotter`] makes a [`Figure`] of a run, and [`sweep`] makes one of a sweep. `layout` turns any figure into a scene of plain shapes, which `svg` and
-//! `png` draw. A page holds that SVG, and a script that draws the same data again when the reader zooms.
+//! A [`Plotter`] makes a [`Figure`] of a run, and [`sweep`] makes one of a sweep. `layout` turns any figure into a
+//! scene of plain shapes, which `svg` and `png` draw. A page holds that SVG, and a script that draws the same data
+//! again when the reader zooms.
 
 mod bins;
 mod choice;

@@ -6,7 +6,7 @@ use crate::diagnostic::Failure;
 use crate::summary::sections;
 use crate::sweep::Column;
 use crate::words::number;
-use crate::{Estimate, Model, Sweep};
+use crate::{Model, Sweep};
 
 /// How many panels there are unasked.
 const USUAL: usize = 8;
@@ -74,23 +74,33 @@ fn measure_of(column: &Column) -> &str {
     derived.map_or(&column.name, |(measure, _)| measure)
 }
 
+/// One point of a sweep, as a line shows it.
+struct Dot {
+    /// The values of the parameters that stay fixed along its line.
+    fixed: Vec<f64>,
+    x: f64,
+    mean: f64,
+    interval: [f64; 2],
+}
+
 /// A line along one parameter for each combination of the `others`.
 fn lines(sweep: &Sweep, column: &Column, along: usize, others: &[usize]) -> Panel {
-    let mut points: Vec<(Vec<f64>, f64, Option<Estimate>)> = (sweep.points.iter().zip(&column.estimates))
-        .map(|(point, estimate)| {
-            (others.iter().map(|&axis| point.parameters[axis].1).collect(), point.parameters[along].1, *estimate)
-        })
-        .collect();
-    points.sort_by(|a, b| (&a.0, a.1).partial_cmp(&(&b.0, b.1)).unwrap_or(std::cmp::Ordering::Equal));
-    let groups: Vec<_> = points.chunk_by(|a, b| a.0 == b.0).collect();
+    let dots = sweep.points.iter().zip(&column.estimates).map(|(point, estimate)| Dot {
+        fixed: others.iter().map(|&axis| point.parameters[axis].1).collect(),
+        x: point.parameters[along].1,
+        mean: estimate.and_then(|it| it.mean).unwrap_or(f64::NAN),
+        interval: estimate.and_then(|it| it.ci).unwrap_or([f64::NAN; 2]),
+    });
+    let mut dots: Vec<Dot> = dots.collect();
+    dots.sort_by(|a, b| (&a.fixed, a.x).partial_cmp(&(&b.fixed, b.x)).unwrap_or(std::cmp::Ordering::Equal));
+    let groups: Vec<_> = dots.chunk_by(|a, b| a.fixed == b.fixed).collect();
     let confidence = sweep.points.first().map_or(0.0, |point| point.results.confidence);
     let curves = groups.iter().map(|group| {
         let names =
-            others.iter().zip(&group[0].0).map(|(&axis, &at)| format!("{} = {}", sweep.vary[axis].0, number(at)));
+            others.iter().zip(&group[0].fixed).map(|(&axis, &at)| format!("{} = {}", sweep.vary[axis].0, number(at)));
         let name = if others.is_empty() { column.name.clone() } else { names.collect::<Vec<_>>().join(", ") };
-        let line = group.iter().map(|(_, x, it)| [*x, it.and_then(|it| it.mean).unwrap_or(f64::NAN)]).collect();
-        let intervals = group.iter().map(|(_, x, it)| (*x, it.and_then(|it| it.ci).unwrap_or([f64::NAN; 2])));
-        let points: Vec<_> = intervals.map(|(x, [low, high])| [x, low, high]).collect();
+        let line = group.iter().map(|dot| [dot.x, dot.mean]).collect();
+        let points: Vec<_> = group.iter().map(|&Dot { x, interval: [low, high], .. }| [x, low, high]).collect();
         let has_band = groups.len() <= MOST_WITH_BANDS && points.iter().any(|[_, low, high]| low < high);
         let band = has_band.then(|| Band { meaning: format!("{}% interval", number(100.0 * confidence)), points });
         let meaning = if has_band { "mean" } else { "" }.to_owned();

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use super::edges::{Edge, Events};
 use super::expression::Writer;
+use super::layout::laid_out;
 use super::properties::{Properties, Query};
 use super::sorts::{Sorts, is_integer};
 use crate::export::Gap;
@@ -85,7 +86,7 @@ pub fn write(
     let mut document = Document { writer, names, sorts, controllers, events, actions: IndexVec::new() };
     document.actions = document.names.claim_all(model.events.iter().map(|event| event.name.as_str())).into();
     let functions = document.functions(&parts);
-    let (automata, actions, system) = document.network(&unread);
+    let Network { automata, actions, system } = document.network(&unread);
     let (constants, variables) = (document.constants(&read), document.variables(&declared));
     let properties = document.properties(properties);
     let mut json = json!({
@@ -105,6 +106,13 @@ pub fn write(
         json["functions"] = functions.into();
     }
     Ok(laid_out(&json, 0, LINE_DEPTH) + "\n")
+}
+
+struct Network {
+    automata: Vec<Value>,
+    actions: Vec<Value>,
+    /// The composition of the automata.
+    system: Value,
 }
 
 struct Document<'a> {
@@ -185,8 +193,7 @@ impl Document<'_> {
         properties.named.iter().map(property).collect()
     }
 
-    /// The automata, the actions and their composition.
-    fn network(&mut self, unread: &FxHashSet<VarId>) -> (Vec<Value>, Vec<Value>, Value) {
+    fn network(&mut self, unread: &FxHashSet<VarId>) -> Network {
         let (model, events, controllers) = (self.writer.model, self.events, self.controllers);
         let mut actions: Vec<_> =
             model.events.iter().zip(&self.actions).map(|(it, id)| declaration(id, &it.name)).collect();
@@ -219,7 +226,7 @@ impl Document<'_> {
             automata.push(self.controller(id, &alphabet, (!unread.contains(mirror)).then_some(*mirror)));
         }
         let elements: Vec<_> = automata.iter().map(|automaton| json!({ "automaton": automaton["name"] })).collect();
-        (automata, actions, json!({ "elements": elements, "syncs": syncs }))
+        Network { automata, actions, system: json!({ "elements": elements, "syncs": syncs }) }
     }
 
     fn edge(&self, edge: &Edge, locations: &[String]) -> Value {
@@ -278,27 +285,4 @@ impl Document<'_> {
         automaton["edges"] = edges.into();
         automaton
     }
-}
-
-/// Opens `levels` levels of a value onto lines of their own, and two more for the automata.
-fn laid_out(value: &Value, indent: usize, levels: usize) -> String {
-    let (open, items, close): (_, Vec<String>, _) = match value {
-        Value::Array(items) if levels > 0 && !items.is_empty() => {
-            ('[', items.iter().map(|item| laid_out(item, indent + 2, levels - 1)).collect(), ']')
-        }
-        Value::Object(entries) if levels > 0 => {
-            let more = |key: &str| match key {
-                "automata" => 2,
-                "system" => 1,
-                _ => 0,
-            };
-            let entry = |(key, item): (&String, _)| {
-                format!("\"{key}\": {}", laid_out(item, indent + 2, levels - 1 + more(key)))
-            };
-            ('{', entries.iter().map(entry).collect(), '}')
-        }
-        _ => return value.to_string(),
-    };
-    let margin = format!("\n{:indent$}", "");
-    format!("{open}{margin}  {}{margin}{close}", items.join(&format!(",{margin}  ")))
 }

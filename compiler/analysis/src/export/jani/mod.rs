@@ -5,6 +5,7 @@
 mod document;
 mod edges;
 mod expression;
+mod layout;
 mod outcomes;
 mod properties;
 mod sorts;

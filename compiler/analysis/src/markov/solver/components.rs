@@ -33,7 +33,9 @@ impl Components {
                     None => {
                         let (state, lowest) = (*state, *lowest);
                         path.pop();
-                        path.last_mut().into_iter().for_each(|parent| parent.2 = lowest.min(parent.2));
+                        if let Some((_, _, parents_lowest)) = path.last_mut() {
+                            *parents_lowest = lowest.min(*parents_lowest);
+                        }
                         if lowest == numbers[state] {
                             while let Some(member) = open.pop_if(|member| numbers[*member] >= lowest) {
                                 of_state[member] = count;
