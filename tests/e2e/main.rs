@@ -8,6 +8,7 @@ mod ensembles;
 mod export;
 mod faults;
 mod files;
+mod first_steps;
 mod fmt;
 mod formula;
 mod fuzzing;

@@ -7,7 +7,7 @@ use hypec_syntax::{Code, Diagnostic};
 
 use crate::diagnostic::Failure;
 use crate::summary::{Quantity, Summary, sections};
-use crate::words::{counted, listed, number, to_digits};
+use crate::words::{counted, listed, number, parse_share, to_digits};
 use crate::{Results, RunOptions, Test, Verdict};
 
 /// The longer first, so that `<=` is not read as `<`.
@@ -143,7 +143,7 @@ impl Question {
             )
         };
         let found = COMPARISONS.iter().filter_map(|&(sign, comparison)| Some((text.rsplit_once(sign)?, comparison)));
-        let as_number = |side: &str| side.trim().replace('_', "").parse().ok().filter(|it: &f64| it.is_finite());
+        let as_number = |side: &str| parse_share(&side.trim().replace('_', "")).filter(|it| it.is_finite());
         let mut readings = found.filter_map(|((left, right), comparison)| match (as_number(left), as_number(right)) {
             (None, Some(bound)) => Some((left.trim(), Claim { comparison, bound })),
             (Some(bound), None) => Some((right.trim(), Claim { comparison: comparison.mirrored(), bound })),

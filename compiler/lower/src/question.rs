@@ -5,7 +5,7 @@ use hypec_syntax::ast::{Binding, Expr, ExprKind, Name, Ref};
 use hypec_syntax::{Code, Diagnostic, FileId, Span, parse_expr};
 
 /// Each flag, which also names its measure, with the functional that its expression is put in.
-const REACH: (&str, &str) = ("--reach", "ever");
+pub(crate) const REACH: (&str, &str) = ("--reach", "ever");
 const IMPORTANCE: (&str, &str) = ("--importance", "highest");
 
 #[derive(Clone, Debug, PartialEq)]

@@ -6,6 +6,7 @@ mod csv;
 mod explain;
 mod export;
 mod fmt;
+mod guesses;
 mod in_process;
 mod long_run;
 mod lsp;
@@ -27,6 +28,7 @@ use clap::{Parser, Subcommand};
 
 use crate::ErrorKind;
 pub use in_process::{describe, rounded};
+use output::{Format, Output};
 
 /// Checks and simulates HYPE models: flows, guarded jumps and random events.
 #[derive(Parser)]
@@ -95,6 +97,9 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> Status {
     let command = match Cli::try_parse_from(words) {
         Ok(cli) => cli.command,
         Err(error) => {
+            if let Some(failure) = guesses::answer(&error) {
+                return Output::with(Format::Text, false, |output| Err(output.fail(failure)));
+            }
             // If even this cannot be printed, the status is all that is left to say.
             let is_lost = error.print().is_err_and(|failure| failure.kind() != std::io::ErrorKind::BrokenPipe);
             return if error.use_stderr() || is_lost { Status::Usage } else { Status::Done };

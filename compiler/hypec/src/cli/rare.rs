@@ -35,7 +35,7 @@ pub(super) struct Rare {
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     importance: Option<String>,
     /// Stop when the interval's half-width is this share of the probability
-    #[arg(long, value_name = "P", default_value_t = RareOptions::default().precision)]
+    #[arg(long, value_name = "P", value_parser = flags::proportion, default_value_t = RareOptions::default().precision)]
     precision: f64,
     /// Stop after this long, and report what was reached
     #[arg(long, value_name = "SECONDS", default_value_t = RareOptions::default().max_seconds)]
@@ -54,7 +54,8 @@ pub(super) struct Rare {
     #[arg(long, help_heading = "Report", default_value = "text", value_parser = Format::among(FORMATS))]
     format: Format,
     /// The level of the confidence interval
-    #[arg(long, help_heading = "Report", value_name = "P", default_value_t = RareOptions::default().confidence)]
+    #[arg(long, help_heading = "Report", value_name = "P", value_parser = flags::proportion)]
+    #[arg(default_value_t = RareOptions::default().confidence)]
     confidence: f64,
     /// Show no progress, warnings or notes
     #[arg(long, help_heading = "Report", short)]
@@ -66,7 +67,7 @@ pub(super) struct Rare {
     /// The integrator's absolute tolerance [default: 1e-9]
     #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
     atol: Option<f64>,
-    /// The step under noise [default: chosen from the model]
+    /// The step under noise [default: chosen to suit the model, and printed]
     #[arg(long, help_heading = "Accuracy", value_name = "STEP")]
     dt: Option<f64>,
     /// The longest legal chain of events at one instant [default: 1e7]

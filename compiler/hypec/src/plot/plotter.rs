@@ -16,9 +16,9 @@ use super::spread;
 use crate::ErrorKind;
 use crate::diagnostic::Failure;
 use crate::simulation::Simulation;
-use crate::words::counted;
+use crate::words::{counted, magnitude};
 
-/// The steps of the bands' grid. Each costs time in every trajectory, and up to 10 kB for each variable.
+/// About how many steps the bands' grid has. Each costs time in every trajectory, and up to 10 kB for each variable.
 const BAND_STEPS: u64 = 500;
 const BAND_STEPS_FOR_MANY: u64 = 200;
 const LARGEST_BANDS_BYTES: u64 = 1 << 30;
@@ -61,7 +61,7 @@ impl<'a> Plotter<'a> {
         let usual = Grid::dividing(until, if count == 1 { LINE_STEPS } else { PATH_STEPS });
         let grid = asked.filter(|asked| asked.points() > usual.points()).unwrap_or(usual);
         let steps = if variables.len() > USUAL { BAND_STEPS_FOR_MANY } else { BAND_STEPS };
-        let band_grid = asked.unwrap_or(Grid::dividing(until, steps));
+        let band_grid = asked.unwrap_or_else(|| round_grid(until, steps));
         let band_bytes = if count == 1 { 0 } else { Bands::bytes(band_grid, variables.len(), count) };
         if grid.points() > MOST_STEPS || band_bytes > LARGEST_BANDS_BYTES {
             let limit = Diagnostic::error(Code::Limit, "the plot's grid has too many points");
@@ -209,4 +209,29 @@ fn require_something(choice: &Choice, is_lone: bool, events: usize) -> Result<()
     }
     let failure = Failure::usage("there is no variable or measure to plot");
     Err(if events > 0 { failure.help("events are marked in the plot of one trajectory alone") } else { failure })
+}
+
+/// About `steps` steps of 1, 2 or 5 times a power of ten. Events at round times then fall on the grid, where they would
+/// otherwise beat against it and give the means a rhythm that the model does not have.
+fn round_grid(until: f64, steps: u64) -> Grid {
+    let even = until / steps as f64;
+    let spacings = [1, 2, 5, 10].into_iter().filter_map(|digit| format!("{digit}e{}", magnitude(even)).parse().ok());
+    let misfit = |spacing: &f64| (spacing / even).ln().abs();
+    match spacings.min_by(|a, b| misfit(a).total_cmp(&misfit(b))) {
+        Some(spacing) if even.is_normal() => Grid::every(spacing, until),
+        _ => Grid::dividing(until, steps),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::round_grid;
+
+    #[test]
+    fn the_grid_of_the_bands_has_round_times() {
+        for (until, spacing, points) in [(336.0, 0.5, 673), (1000.0, 2.0, 501), (0.0045, 1e-5, 451), (0.0, 0.0, 1)] {
+            let grid = round_grid(until, 500);
+            assert_eq!((grid.time(1).min(until), grid.points()), (spacing, points));
+        }
+    }
 }

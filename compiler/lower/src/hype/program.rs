@@ -142,10 +142,22 @@ impl Program {
     }
 
     fn bindings(&mut self, flag: &str, texts: &[String], diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Binding> {
-        let parsed =
-            |text: &String| parse_binding(self.add(flag, text.clone(), Origin::CommandLine), text, diagnostics);
+        let parsed = |text: &String| {
+            let faults_before = diagnostics.len();
+            let binding = parse_binding(self.add(flag, text.clone(), Origin::CommandLine), text, diagnostics);
+            if let Some(fault) = diagnostics.get_mut(faults_before).filter(|_| flag == "--set" && lists_values(text)) {
+                fault.help = vec![format!("`--set` takes one value; for several, use `hypec sweep --vary {text}`")];
+            }
+            binding
+        };
         texts.iter().filter_map(parsed).collect()
     }
+}
+
+/// Whether this is `a=1,2` or `a=1..5`.
+fn lists_values(binding: &str) -> bool {
+    let values = binding.split_once('=').map_or("", |(_, values)| values);
+    !values.contains(['=', '(']) && (values.contains(',') || values.contains(".."))
 }
 
 /// Follows `use` declarations, depth first.

@@ -171,8 +171,11 @@ impl Fault<'_> {
         let has_amount = matches!(keyword, DeclKeyword::Arc(_) | DeclKeyword::Drift | DeclKeyword::Noise);
         let past_in = self.tokens[..self.at].iter().any(|token| token.kind == Kind::Word(Keyword::In));
         let in_expression = self.expects("name") && self.expects("-");
+        let found = self.text_of(self.found());
+        let has_delay = self.tokens[..self.at].iter().any(|token| token.kind == Kind::Word(Keyword::After));
         Some(match keyword {
             _ if self.expects("else") => "an `if` always has both parts: `if c then a else b`",
+            _ if in_expression && self.previous().kind == Kind::Percent => "`%` is the remainder, so write 90% as 0.9",
             _ if self.expects("then") => "a conditional is written `if c then a else b`",
             _ if self.expects("..") => "a range is written `i in 0..N`, and leaves out N",
             _ if self.expects("'") || self.expects("let") => "a reset is written `do x' = x + 1, y' = 0`",
@@ -191,6 +194,11 @@ impl Fault<'_> {
             DeclKeyword::Fn => "a function is written `fn square(x) = x * x;`",
             DeclKeyword::Var => "a variable is written `var K = 20;`",
             DeclKeyword::Influence => "an influence names the variable that it acts on: `influence heat -> K;`",
+            DeclKeyword::Event if found == "every" => "an event with `after D` fires every D while it is on offer",
+            DeclKeyword::Event if found == "at" => "for a set time, write `when time >= T`, and offer the event once",
+            DeclKeyword::Event if found == "when" && has_delay => {
+                "`after` takes no guard: let the controller offer it after an event that has one, or put an `if` in its reset"
+            }
             DeclKeyword::Event => {
                 "an event has one of `when C [weight W]`, `rate R [when C]`, `after D` and `anytime`, then `do …` if it resets"
             }
@@ -262,6 +270,7 @@ pub fn stray(text: &str, Token { kind, span }: Token) -> Option<Diagnostic> {
         '⋈' => "<*>",
         '⊥' => "anytime",
         '“' | '”' => "\"",
+        '?' => return Some(diagnostic.help("a conditional is written `if c then a else b`")),
         _ => return Some(diagnostic),
     };
     Some(diagnostic.fix(format!("write `{replacement}`"), span, replacement))

@@ -187,14 +187,19 @@ impl Parser<'_> {
         let message = format!("expected {}, found `{}`", self.scope().member(), &self.text[first.span.range()]);
         let error = error(message, first.span, "not a keyword");
         let has_prime = tokens.iter().take_while(|token| token.kind != Kind::Assign).any(|t| t.kind == Kind::Prime);
+        let second = tokens.get(1).map(|token| token.kind).filter(|_| self.scope() == Scope::File);
+        let is_derivative = second == Some(Kind::Slash) && self.text[first.span.range()].starts_with('d');
         let before = self.decls.last().filter(|decl| self.text[decl.span.range()].ends_with(';'));
         let end_before = before.map(|decl| (&decl.kind, Span { start: decl.span.end - 1, ..decl.span }));
         match (end_before, first.kind) {
             (Some((DeclKind::Event(event), end)), Kind::Name) if has_prime && !event.reset.is_empty() => {
                 error.secondary(end, "this ends the event").fix("separate resets with `,`", end, ",")
             }
-            (_, Kind::Name) if has_prime && self.scope() == Scope::File => {
-                error.help("a variable's equation is the sum of its influences, and is not written out")
+            (_, Kind::Name) if is_derivative || (has_prime && self.scope() == Scope::File) => error
+                .help("a variable's equation is the sum of its influences, and is not written out")
+                .help("for dx/dt = f, declare `influence i -> x;` and put `Flow(i, f)` of `std::flows` in the system"),
+            (_, Kind::Name) if second == Some(Kind::Assign) => {
+                error.help("write `param` before a constant, `var` before a variable, or the keyword of a process")
             }
             (Some((DeclKind::Process(_), end)), Kind::Plus | Kind::SyncAll | Kind::OrOr | Kind::Less) => {
                 error.secondary(end, "this ends the definition").fix("remove the `;`", end, "")

@@ -29,7 +29,7 @@ pub(in crate::cli) struct Steady {
     /// The model [default: the only one in this folder]
     file: Option<PathBuf>,
     /// Stop when each half-width is this share of its mean [default: 0.01, unless --abs-precision is given]
-    #[arg(long, value_name = "P")]
+    #[arg(long, value_name = "P", value_parser = flags::proportion)]
     precision: Option<f64>,
     /// A half-width this small is enough, whatever the mean
     #[arg(long, value_name = "WIDTH")]
@@ -48,7 +48,8 @@ pub(in crate::cli) struct Steady {
     #[arg(long, help_heading = "Report", default_value = "text", value_parser = Format::among(FORMATS))]
     format: Format,
     /// The level of the confidence intervals
-    #[arg(long, help_heading = "Report", value_name = "P", default_value_t = SteadyOptions::default().confidence)]
+    #[arg(long, help_heading = "Report", value_name = "P", value_parser = flags::proportion)]
+    #[arg(default_value_t = SteadyOptions::default().confidence)]
     confidence: f64,
     /// Show every row of a long table
     #[arg(long, help_heading = "Report")]

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use hypec_model::{Model, Timing};
 
 use super::files::FileFlags;
 use crate::RunOptions;
 use crate::cli::model_flags::ModelFlags;
-use crate::cli::output::Format;
+use crate::cli::output::{Format, Output};
 use crate::cli::progress;
 use crate::shard::Share;
-use crate::words::exact;
+use crate::words::{exact, parse_share};
 
 pub(in crate::cli) const FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Short];
 
@@ -50,8 +51,8 @@ pub(in crate::cli) struct EnsembleFlags {
     /// How many trajectories to simulate, as in 1000 or 1e6 [default: 1]
     #[arg(long, short = 'n', value_name = "N", value_parser = count, conflicts_with_all = ["precision", "abs_precision"])]
     trajectories: Option<u64>,
-    /// Simulate until each measure's half-width is at most this share of its mean
-    #[arg(long, value_name = "P")]
+    /// Simulate until each measure's half-width is at most this share of its mean, as in 0.01 or 1%
+    #[arg(long, value_name = "P", value_parser = proportion)]
     precision: Option<f64>,
     /// A half-width this small is enough, whatever the mean
     #[arg(long, value_name = "WIDTH")]
@@ -73,9 +74,10 @@ pub(in crate::cli) struct EnsembleFlags {
     #[arg(long, help_heading = "Report", value_parser = Format::among(FORMATS))]
     pub format: Option<Format>,
     /// The level of the confidence intervals
-    #[arg(long, help_heading = "Report", value_name = "P", default_value_t = RunOptions::default().confidence)]
+    #[arg(long, help_heading = "Report", value_name = "P", value_parser = proportion)]
+    #[arg(default_value_t = RunOptions::default().confidence)]
     confidence: f64,
-    /// Show all of a long table
+    /// Show every row of a long table
     #[arg(long, help_heading = "Report")]
     pub all: bool,
     /// Show no progress, warnings or notes
@@ -135,6 +137,15 @@ impl EnsembleFlags {
             max_instant_events: self.max_instant_events.unwrap_or(default.max_instant_events),
             interrupt: progress::interrupt().clone(),
             ..default
+        }
+    }
+
+    /// Says so if the results of a random model are of one trajectory only because no size was asked for.
+    pub fn remark_if_unsized(&self, model: &Model, options: &RunOptions, output: &mut Output) {
+        let has_rates = model.events.iter().any(|event| matches!(event.timing, Timing::Stochastic { .. }));
+        let is_random = has_rates || !model.draws.is_empty() || !model.wieners.is_empty();
+        if is_random && self.trajectories.is_none() && options.only.is_none() && !options.is_open_ended() {
+            output.remark("\nOne trajectory of a random model is one draw. For means, add `--trajectories 1000`.");
         }
     }
 
@@ -211,6 +222,10 @@ pub(in crate::cli) fn count(text: &str) -> Result<u64, &'static str> {
     let is_whole = |value: &f64| value.fract() == 0.0 && (0.0..u64::MAX as f64).contains(value);
     let from_float = || text.parse().ok().filter(is_whole).map(|value| value as u64);
     text.parse().ok().or_else(from_float).ok_or("expected a whole number, such as 1000 or 1e6")
+}
+
+pub(in crate::cli) fn proportion(text: &str) -> Result<f64, &'static str> {
+    parse_share(text).ok_or("expected a share, such as 0.05 or 5%")
 }
 
 fn share(text: &str) -> Result<Share, &'static str> {

@@ -85,6 +85,10 @@ impl Run {
             output.set("shard", Shard::new(share, &simulation, &self.model.options(), tally).0);
             output.remark("This table is of one shard alone. `hypec merge` needs its JSON.");
         }
+        // A plot or a trace of one trajectory is meant.
+        if files.count() == 0 {
+            self.ensemble.remark_if_unsized(model, &options, output);
+        }
         let command = self.command(&file, results.seed, results.trajectories);
         files.commit(tally, &command, output).map_err(|failure| output.fail_in(sources, failure))?;
         let all_hold = results.tests.iter().all(|test| test.verdict == Verdict::Holds);

@@ -96,6 +96,7 @@ impl Sweep {
             ));
             return Err(Status::Interrupted);
         }
+        self.ensemble.remark_if_unsized(&loaded.model, &options.run, output);
         let Some(plot_file) = plot_file else { return Ok(()) };
         let figure = plot::sweep::figure(&sweep, &self.plot.show);
         let drawn = figure.and_then(|figure| plot_file.draw(figure, &self.command(&file, seed), output));

@@ -10,6 +10,7 @@ use super::elements::Indices;
 use super::value::{Input, Kind, Locals, Quantity};
 use super::{Expander, Mode};
 use crate::hype::limits::MAX_DECLARATIONS;
+use crate::question::REACH;
 use crate::wording::{grouped, number};
 
 /// An index may miss a whole number by this much, as `0.1 * 30` does through rounding.
@@ -124,6 +125,12 @@ impl Expander<'_> {
             (Input::Draw, _) => fault(format!("{name} cannot be random"), "this is a random draw")
                 .help("draw into a variable, in its initial value or in a reset, and read the variable")
                 .note("draws belong in resets, initial values and `after`"),
+            // The user did not write the functional that this flag's text is put in.
+            (Input::Functional, Place::Functional) if self.names.program.sources.name(read.file) == REACH.0 => fault(
+                format!("`{}` takes a condition on the state", REACH.0),
+                "this is known only once the trajectory ends",
+            )
+            .help("for the probability of `ever(x > 1)`, give the condition alone: `x > 1`"),
             (Input::Functional, Place::Functional) => {
                 fault("one functional cannot read another".to_owned(), "this is known only once the trajectory ends")
             }

@@ -1,5 +1,6 @@
 //! Checks that a name is given as many arguments and indices as it takes.
 
+use hypec_model::Binary;
 use hypec_syntax::ast::Ref;
 use hypec_syntax::{Code, Diagnostic, Span};
 
@@ -22,7 +23,11 @@ impl Walker<'_, '_> {
                 let parameters = builtin.parameters().unwrap_or_default();
                 let (required, list) = (parameters.len(), parameters.join(", "));
                 match builtin {
-                    Builtin::Extreme(_) => fault(format!("{required} or more arguments")),
+                    Builtin::Extreme(extreme) => {
+                        let functional = if extreme == Binary::Min { "lowest" } else { "highest" };
+                        fault(format!("{required} or more arguments"))
+                            .help(format!("for the extreme over a trajectory, a measure has `{functional}(…)`"))
+                    }
                     _ if builtin.takes_window() => fault(format!("{required} or {} arguments", required + 2))
                         .help(format!("write `{name}({list})`, or `{name}({list}, start, end)` for a window of time")),
                     _ => fault(counted(required, "argument", "arguments")).help(format!("write `{name}({list})`")),

@@ -163,7 +163,11 @@ impl<'a> Walker<'a, '_> {
                 fault.help(format!("declare an influence on it, as in `influence d{text} -> {text};`"))
             }
             (SymbolKind::Param | SymbolKind::Variable, Expect::Function) => fault.help("to multiply, write `*`"),
-            (SymbolKind::Event, Expect::Process) => fault.help(format!("say what follows the event, as in `{text}.0`")),
+            (SymbolKind::Event, Expect::Process) => fault.help(format!(
+                "say what follows the event: `{text}.0` ends there, and `{text}.C` goes on as controller `C`"
+            )),
+            (SymbolKind::Influence, Expect::Value) => fault
+                .help("to read what an influence adds, name its expression with `fn`, and call that in both places"),
             _ => fault,
         });
         self.names.refer(name.name.span, symbol, false);

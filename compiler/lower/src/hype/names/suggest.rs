@@ -24,6 +24,8 @@ const SYNONYMS: &[(&str, &str)] = &[
     ("avg", "average"),
     ("maximum", "highest"),
     ("minimum", "lowest"),
+    ("probability", "ever"),
+    ("prob", "ever"),
     ("rand", "uniform"),
     ("random", "uniform"),
     ("gaussian", "normal"),
@@ -90,6 +92,10 @@ impl Walker<'_, '_> {
             }
             Expect::Wiener => fault.help(format!("declare it, as in `wiener {written};`")),
             Expect::Variable => fault.help(format!("declare it, as in `var {written} = 0;`")),
+            Expect::Argument => fault.help(format!(
+                "declare it, as in `influence {written} -> x;`, `event {written} rate 1;` or `param {written} = 1;`"
+            )),
+            Expect::Param if written == "horizon" => fault.help("the flag that replaces the horizon is `--until`"),
             _ => fault,
         }
     }
