@@ -29,6 +29,8 @@ macro_rules! examples {
 pub const EXAMPLES: &[Example] = examples![
     "thermostat".hype,
     "bouncing_ball".hype,
+    "battery".hype,
+    "dosing".hype,
     "orbiter".hype,
     "orbiter_thermal".hype,
     "gene_ring".hype,
