@@ -5,21 +5,8 @@ use std::path::PathBuf;
 
 use crate::harness::{Folder, files_in, models_in, repository};
 
-/// The pages whose commands are run.
-const WALKTHROUGHS: &[&str] = &[
-    "README.md",
-    "docs/tutorial.md",
-    "docs/commands.md",
-    "docs/semantics.md",
-    "docs/long-run.md",
-    "docs/pepa.md",
-    "docs/plots.md",
-    "docs/nets.md",
-    "docs/answers.md",
-    "docs/rare.md",
-    "docs/tables.md",
-    "docs/exchange.md",
-];
+/// The pages whose commands are not run here: Python's tests run the first two, and the third's are benchmarks.
+const RUN_ELSEWHERE: [&str; 3] = ["python.md", "clusters.md", "performance.md"];
 /// How the README runs hypec without installing it.
 const FROM_SOURCE: &str = "cargo run --release -p hypec --";
 
@@ -73,12 +60,13 @@ fn models_in_the_docs_have_no_errors() {
 
 #[test]
 fn commands_in_the_docs_do_what_is_shown() {
-    for page in WALKTHROUGHS {
+    let pages = files_in(&repository("docs"), "md").into_iter().chain([repository("README.md")]);
+    for page in pages.filter(|page| !RUN_ELSEWHERE.iter().any(|name| page.ends_with(name))) {
         let folder = Folder::new();
         for example in examples() {
             folder.write(&format!("examples/{}", example.file_name().unwrap().display()), fs::read(example).unwrap());
         }
-        let text = fs::read_to_string(repository(page)).unwrap();
+        let text = fs::read_to_string(page).unwrap();
         write_tables(&folder, &text);
         for (language, body) in fences(&text) {
             let body = body.replace(FROM_SOURCE, "hypec");
