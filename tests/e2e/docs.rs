@@ -1,5 +1,6 @@
 //! The examples in the docs and in the example models. tests/README.md says what each kind of fence promises.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::PathBuf;
 
@@ -97,6 +98,27 @@ fn commands_in_the_examples_run() {
             assert!(stderr.is_empty() || stderr.starts_with("note[sliding]"), "{command}: {stderr}");
         }
     }
+}
+
+#[test]
+fn the_manual_has_every_command_and_flag() {
+    let manual: String = files_in(&repository("docs"), "md").iter().map(|it| fs::read_to_string(it).unwrap()).collect();
+    let documented: HashSet<_> = flags(&manual).chain(["--help"]).collect();
+    let (folder, table) = (Folder::new(), fs::read_to_string(repository("docs/commands.md")).unwrap());
+    let help = folder.hypec("--help").stdout;
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands: Vec<_> = listed.map_while(|line| line.split_whitespace().next()).collect();
+    assert!(commands.contains(&"run"), "{help}");
+    for command in commands {
+        assert!(table.contains(&format!("`hypec {command}")), "docs/commands.md lacks `{command}`");
+        for flag in flags(&folder.hypec(&format!("help {command}")).exits(0).stdout) {
+            assert!(documented.contains(flag), "the manual lacks `{command} {flag}`");
+        }
+    }
+}
+
+fn flags(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|letter: char| !letter.is_ascii_lowercase() && letter != '-').filter(|word| word.starts_with("--"))
 }
 
 #[test]
