@@ -179,6 +179,15 @@ impl Failure {
         Self::new(ErrorKind::Options, syntax::Diagnostic::error(syntax::Code::Usage, message))
     }
 
+    /// Fails with the words of the first rule that does not hold.
+    pub fn unless_all(rules: &[(bool, &str)]) -> Result<(), Self> {
+        rules.iter().find(|(holds, _)| !holds).map_or(Ok(()), |&(_, rule)| Err(Self::usage(rule)))
+    }
+
+    pub fn no_threads(threads: usize, error: &std::io::Error) -> Self {
+        Self::usage(format!("cannot start {}: {error}", counted(threads as u64, "thread")))
+    }
+
     /// `verb` is what could not be done to the file.
     pub fn io(verb: &str, path: &std::path::Path, error: &std::io::Error) -> Self {
         let reason = error.to_string();

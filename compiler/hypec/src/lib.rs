@@ -39,6 +39,7 @@ pub mod cli;
 mod diagnostic;
 #[doc(hidden)]
 pub mod embedding;
+mod estimation;
 mod faults;
 mod goal;
 mod interrupt;

@@ -107,7 +107,7 @@ impl RunOptions {
             (self.dt.is_none_or(is_positive), "`--dt` must be positive and finite"),
             (self.max_instant_events > 0, "`--max-instant-events` must be at least 1"),
         ];
-        rules.into_iter().try_for_each(|(holds, rule)| if holds { Ok(()) } else { Err(Failure::usage(rule)) })
+        Failure::unless_all(&rules)
     }
 
     pub(crate) fn has_precision(&self) -> bool {
@@ -121,6 +121,10 @@ impl RunOptions {
 
     pub(crate) fn seed_or_fresh(&self) -> u64 {
         self.seed.unwrap_or_else(|| rand::random_range(0..LARGEST_EXACT))
+    }
+
+    pub(crate) fn threads_or_cores(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
     /// The engine's settings for a run to `until`.

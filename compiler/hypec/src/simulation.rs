@@ -103,7 +103,7 @@ impl<'a> Simulation<'a> {
             shape: Shape::of(&counted),
             seed: options.seed_or_fresh(),
             trajectories: options.only.map_or(0..count, |only| only..only + 1),
-            threads: options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            threads: options.threads_or_cores(),
             grid: Grid::dividing(until, DEFAULT_GRID_STEPS),
             series: false,
             trace: None,

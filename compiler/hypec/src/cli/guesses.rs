@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use hypec_syntax::Language;
 
-use super::run::flags::shell_word;
+use super::shell::shell_word;
 use crate::diagnostic::Failure;
 
 /// Words that are tried, and what does their job.

@@ -6,8 +6,7 @@ use clap::Args;
 use hypec_syntax::Sources;
 
 use super::Status;
-use super::output::{Format, Output};
-use super::run::flags::FORMATS;
+use super::output::{Format, Output, RESULT_FORMATS};
 use super::run::table;
 use crate::words::counted;
 use crate::{Shard, load};
@@ -19,7 +18,7 @@ pub(super) struct Merge {
     #[arg(required = true, value_name = "SHARD")]
     files: Vec<PathBuf>,
     /// How to print; `short` is `text` with one line to each diagnostic
-    #[arg(long, default_value = "text", value_parser = Format::among(FORMATS))]
+    #[arg(long, default_value = "text", value_parser = Format::among(RESULT_FORMATS))]
     format: Format,
     /// Show every row of a long table
     #[arg(long)]

@@ -1,8 +1,10 @@
 //! The command line. Each subcommand has a file with its flags and an `execute`. Not part of the Rust interface.
 
+mod accuracy_flags;
 mod check;
 mod completions;
 mod csv;
+mod estimation;
 mod explain;
 mod export;
 mod fmt;
@@ -20,7 +22,9 @@ mod progress;
 mod rare;
 mod run;
 mod semantics;
+mod shell;
 mod sweep;
+mod values;
 
 use std::ffi::OsString;
 

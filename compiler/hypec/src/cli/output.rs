@@ -28,6 +28,9 @@ pub(super) enum Format {
     Latex,
 }
 
+/// The formats of a command that gives estimates.
+pub(super) const RESULT_FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Short];
+
 impl Format {
     /// The parser of a `--format` flag that takes these formats.
     pub fn among(formats: &[Format]) -> impl TypedValueParser<Value = Format> + use<> {

@@ -8,7 +8,7 @@ use clap::Args;
 use super::model_flags::Loaded;
 use super::output::Output;
 use super::pending_file::PendingFile;
-use super::run::flags::shell_word;
+use super::shell::shell_word;
 use crate::diagnostic::Failure;
 use crate::plot::Figure;
 

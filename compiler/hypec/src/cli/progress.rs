@@ -1,4 +1,4 @@
-//! The terminal during a long run: a progress bar, and Ctrl-C.
+//! The terminal during a long run: a progress bar or a spinner, and Ctrl-C.
 
 use std::io::{IsTerminal, Write};
 use std::sync::LazyLock;
@@ -10,8 +10,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::Status;
 use crate::Interrupt;
 
-/// A run that ends sooner than this shows no bar, which would only flicker.
-const BAR_DELAY: Duration = Duration::from_millis(300);
+/// A run that ends sooner than this shows no progress, which would only flicker.
+const DELAY: Duration = Duration::from_millis(300);
 const BAR: &str = "{wide_bar} {human_pos} of {human_len} {prefix}, {eta} left ";
 /// Ctrl-C again after this long ends the program at once. Sooner, it may be one signal delivered twice.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -46,7 +46,7 @@ pub(super) struct Progress {
 
 impl Progress {
     pub fn new(noun: &'static str, quiet: bool) -> Self {
-        Self { noun, due: (!quiet && std::io::stderr().is_terminal()).then(|| Instant::now() + BAR_DELAY), bar: None }
+        Self { noun, due: (!quiet && std::io::stderr().is_terminal()).then(|| Instant::now() + DELAY), bar: None }
     }
 
     pub fn show(&mut self, finished: u64, total: u64) {
@@ -64,6 +64,21 @@ impl Progress {
             bar.set_position(finished);
             // The bar leaves the cursor at the right edge, where the echo of Ctrl-C would wrap and strand it.
             let _ = std::io::stderr().write_all(b"\r");
+        }
+    }
+}
+
+/// Shows how far a run of unknown length has come, on standard error if that is a terminal. `describe` puts each report
+/// into words.
+pub(super) fn spinner<Report>(quiet: bool, describe: fn(&Report) -> String) -> impl FnMut(&Report) {
+    let (started, is_shown) = (Instant::now(), !quiet && std::io::stderr().is_terminal());
+    let mut spinner = None;
+    move |report| {
+        if is_shown && started.elapsed() > DELAY {
+            let spinner =
+                spinner.get_or_insert_with(|| ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear));
+            spinner.set_message(describe(report));
+            spinner.tick();
         }
     }
 }

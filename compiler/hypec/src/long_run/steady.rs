@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 use hypec_model::{Functional, FunctionalKind, Measure, Model, Node, Span};
 use hypec_runtime::steady::{Ending, Goal, Report, Steady};
 use hypec_runtime::{CodeCache, Settings};
-use hypec_syntax::{self as syntax, Sources};
+use hypec_syntax::Sources;
 use serde::Serialize;
 
 use super::doubts;
 use crate::diagnostic::Failure;
-use crate::words::counted;
+use crate::estimation::Estimation;
 use crate::{Diagnostic, Error, Estimate, Estimates, Interrupt, RunOptions, faults};
 
 const DEFAULT_PRECISION: f64 = 0.01;
@@ -124,14 +124,6 @@ pub(crate) struct Plan {
     pub goal: Goal,
 }
 
-pub(crate) struct Estimation {
-    pub results: SteadyResults,
-    /// The results' diagnostics, with their spans.
-    pub warnings: Vec<syntax::Diagnostic>,
-    pub compile_seconds: f64,
-    pub simulate_seconds: f64,
-}
-
 impl SteadyOptions {
     pub(crate) fn plan(&self) -> Result<Plan, Failure> {
         let Self { precision, abs_precision, seed, threads, confidence, rtol, atol, dt, max_instant_events, .. } =
@@ -146,10 +138,10 @@ impl SteadyOptions {
             ),
             (self.max_seconds > 0.0, "`--max-seconds` must be positive"),
         ];
-        rules.into_iter().try_for_each(|(holds, rule)| if holds { Ok(()) } else { Err(Failure::usage(rule)) })?;
+        Failure::unless_all(&rules)?;
         let goal = Goal {
             seed: run.seed_or_fresh(),
-            threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            threads: run.threads_or_cores(),
             precision: precision.unwrap_or(if abs_precision.is_some() { 0.0 } else { DEFAULT_PRECISION }),
             abs_precision: abs_precision.unwrap_or(0.0),
             confidence,
@@ -169,16 +161,15 @@ impl Plan {
         code: &CodeCache,
         interrupt: &AtomicBool,
         progress: impl FnMut(&Report),
-    ) -> Result<Estimation, Failure> {
+    ) -> Result<Estimation<SteadyResults>, Failure> {
         let goal = Goal { waits_for_unseen: !model.measures.is_empty(), ..self.goal };
         let model =
             if model.measures.is_empty() { Cow::Owned(measuring_everything(model)) } else { Cow::Borrowed(model) };
         let steady =
             Steady::with_cache(&model, self.settings, code).map_err(|refusal| faults::refused(&refusal, &model))?;
         let running = Instant::now();
-        let report = steady.estimate(&goal, interrupt, progress).map_err(|error| {
-            Failure::usage(format!("cannot start {}: {error}", counted(goal.threads as u64, "thread")))
-        })?;
+        let report =
+            steady.estimate(&goal, interrupt, progress).map_err(|error| Failure::no_threads(goal.threads, &error))?;
         let simulate_seconds = running.elapsed().as_secs_f64();
         if let Ending::Fault { trajectory, fault } = &report.ending {
             return Err(faults::halted(fault, *trajectory, &model, sources));

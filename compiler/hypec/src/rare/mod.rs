@@ -9,11 +9,12 @@ use hypec_lower::Question;
 use hypec_model::Model;
 use hypec_runtime::CodeCache;
 use hypec_runtime::rare::{self, Ending, Goal, Rare, Report};
-use hypec_syntax::{self as syntax, Sources};
+use hypec_syntax::Sources;
 use serde::Serialize;
 
 use crate::diagnostic::Failure;
-use crate::words::{counted, number};
+use crate::estimation::Estimation;
+use crate::words::number;
 use crate::{CheckOptions, Diagnostic, Error, ErrorKind, Estimate, Interrupt, RunOptions, faults};
 
 /// How [`rare`](crate::Model::rare) works. Each field but the last is the command line's flag of that name.
@@ -130,14 +131,6 @@ pub(crate) struct Plan {
     run: RunOptions,
 }
 
-pub(crate) struct Estimation {
-    pub results: RareResults,
-    /// The results' diagnostics, with their spans.
-    pub warnings: Vec<syntax::Diagnostic>,
-    pub compile_seconds: f64,
-    pub simulate_seconds: f64,
-}
-
 impl RareOptions {
     pub(crate) fn plan(&self, reach: &str) -> Result<Plan, Failure> {
         let Self { precision, seed, threads, until, confidence, rtol, atol, dt, max_instant_events, .. } = *self;
@@ -157,10 +150,10 @@ impl RareOptions {
             (precision > 0.0 && precision < 1.0, "`--precision` must lie between 0 and 1, as 0.1 does"),
             (self.max_seconds > 0.0, "`--max-seconds` must be positive"),
         ];
-        rules.into_iter().try_for_each(|(holds, rule)| if holds { Ok(()) } else { Err(Failure::usage(rule)) })?;
+        Failure::unless_all(&rules)?;
         let goal = Goal {
             seed: run.seed_or_fresh(),
-            threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            threads: run.threads_or_cores(),
             precision,
             confidence,
             patience: Duration::try_from_secs_f64(self.max_seconds).unwrap_or(Duration::MAX),
@@ -180,7 +173,7 @@ impl Plan {
         code: &CodeCache,
         interrupt: &AtomicBool,
         progress: impl FnMut(&Report),
-    ) -> Result<Estimation, Failure> {
+    ) -> Result<Estimation<RareResults>, Failure> {
         let until = self.run.until.or(model.horizon).ok_or_else(|| {
             Failure::usage("the model has no `horizon`, so hypec does not know by when the condition is to hold")
                 .help("give the time with `--until`, as in `--until 100`")
@@ -190,9 +183,9 @@ impl Plan {
         let rare = Rare::new(model, question, self.run.settings(until), code)
             .map_err(|refusal| faults::refused(&refusal, model))?;
         let running = Instant::now();
-        let report = rare.estimate(&self.goal, interrupt, progress).map_err(|error| {
-            Failure::usage(format!("cannot start {}: {error}", counted(self.goal.threads as u64, "thread")))
-        })?;
+        let report = rare
+            .estimate(&self.goal, interrupt, progress)
+            .map_err(|error| Failure::no_threads(self.goal.threads, &error))?;
         let simulate_seconds = running.elapsed().as_secs_f64();
         if let Ending::Fault { replication, fault } = &report.ending {
             let mut failure = faults::halted(fault, replication.unwrap_or(0), model, sources);

@@ -3,13 +3,11 @@
 mod solve;
 mod steady;
 
-use super::output::Format;
 use super::run::table::Line;
 use crate::words::grouped;
 pub(super) use solve::Solve;
 pub(super) use steady::Steady;
 
-const FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Short];
 /// A section with more rows than this is cut short, so that the report of a large model fits a screen or two.
 const MOST_ROWS: usize = 40;
 

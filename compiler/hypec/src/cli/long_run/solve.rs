@@ -6,10 +6,11 @@ use std::time::Instant;
 use clap::Args;
 use serde_json::json;
 
-use super::{FORMATS, section};
+use super::section;
 use crate::cli::model_flags::{ModelFlags, file_or_only_model};
-use crate::cli::output::{Format, Output};
-use crate::cli::run::{flags, table};
+use crate::cli::output::{Format, Output, RESULT_FORMATS};
+use crate::cli::run::table;
+use crate::cli::values;
 use crate::cli::{Status, csv};
 use crate::long_run::solve::{method, solve};
 use crate::words::{counted, number, to_digits};
@@ -25,11 +26,11 @@ pub(in crate::cli) struct Solve {
     #[arg(long, value_name = "T")]
     until: Option<f64>,
     /// Refuse to list more states than this, with those that last no time
-    #[arg(long, value_name = "N", default_value_t = SolveOptions::default().max_states, value_parser = flags::count)]
+    #[arg(long, value_name = "N", default_value_t = SolveOptions::default().max_states, value_parser = values::count)]
     max_states: u64,
 
     /// How to print; `short` is `text` with one line to each diagnostic
-    #[arg(long, help_heading = "Report", default_value = "text", value_parser = Format::among(FORMATS))]
+    #[arg(long, help_heading = "Report", default_value = "text", value_parser = Format::among(RESULT_FORMATS))]
     format: Format,
     /// Show every row of a long table
     #[arg(long, help_heading = "Report")]

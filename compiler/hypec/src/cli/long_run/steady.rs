@@ -1,26 +1,21 @@
 //! `hypec steady`: estimates long-run measures by simulation and reports them.
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::Args;
 use hypec_runtime::CodeCache;
 use hypec_runtime::steady::Report;
-use indicatif::{ProgressBar, ProgressFinish};
-use serde_json::json;
 
-use super::{FORMATS, section};
+use super::section;
+use crate::cli::accuracy_flags::AccuracyFlags;
 use crate::cli::model_flags::{Loaded, ModelFlags, file_or_only_model};
-use crate::cli::output::{Format, Output};
-use crate::cli::run::{flags, table};
-use crate::cli::{Status, csv, progress};
-use crate::long_run::steady::Estimation;
+use crate::cli::output::{Format, Output, RESULT_FORMATS};
+use crate::cli::run::table;
+use crate::cli::shell::Command;
+use crate::cli::{Status, estimation, progress, values};
 use crate::words::{counted, number, to_digits};
 use crate::{Estimate, SteadyOptions, SteadyResults};
-
-/// A run that ends sooner than this shows no progress, which would only flicker.
-const PROGRESS_DELAY: Duration = Duration::from_millis(300);
 
 /// Estimate long-run averages and rates by simulation, to a given precision
 #[derive(Args)]
@@ -29,7 +24,7 @@ pub(in crate::cli) struct Steady {
     /// The model [default: the only one in this folder]
     file: Option<PathBuf>,
     /// Stop when each half-width is this share of its mean [default: 0.01, unless --abs-precision is given]
-    #[arg(long, value_name = "P", value_parser = flags::proportion)]
+    #[arg(long, value_name = "P", value_parser = values::proportion)]
     precision: Option<f64>,
     /// A half-width this small is enough, whatever the mean
     #[arg(long, value_name = "WIDTH")]
@@ -45,10 +40,10 @@ pub(in crate::cli) struct Steady {
     threads: Option<usize>,
 
     /// How to print; `short` is `text` with one line to each diagnostic
-    #[arg(long, help_heading = "Report", default_value = "text", value_parser = Format::among(FORMATS))]
+    #[arg(long, help_heading = "Report", default_value = "text", value_parser = Format::among(RESULT_FORMATS))]
     format: Format,
     /// The level of the confidence intervals
-    #[arg(long, help_heading = "Report", value_name = "P", value_parser = flags::proportion)]
+    #[arg(long, help_heading = "Report", value_name = "P", value_parser = values::proportion)]
     #[arg(default_value_t = SteadyOptions::default().confidence)]
     confidence: f64,
     /// Show every row of a long table
@@ -58,19 +53,8 @@ pub(in crate::cli) struct Steady {
     #[arg(long, help_heading = "Report", short)]
     quiet: bool,
 
-    /// The integrator's relative tolerance [default: 1e-6]
-    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
-    rtol: Option<f64>,
-    /// The integrator's absolute tolerance [default: 1e-9]
-    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
-    atol: Option<f64>,
-    /// The step under noise [default: chosen to suit the model, and printed]
-    #[arg(long, help_heading = "Accuracy", value_name = "STEP")]
-    dt: Option<f64>,
-    /// The longest legal chain of events at one instant [default: 1e7]
-    #[arg(long, help_heading = "Accuracy", value_name = "N", value_parser = flags::count)]
-    max_instant_events: Option<u64>,
-
+    #[command(flatten)]
+    accuracy: AccuracyFlags,
     #[command(flatten)]
     model: ModelFlags,
 }
@@ -89,26 +73,19 @@ impl Steady {
         output.set("system", &model.name);
         output.set("seed", plan.goal.seed);
 
-        let estimation = plan.estimate(&model, &sources, &CodeCache::default(), interrupt, self.progress());
-        let Estimation { results, warnings, compile_seconds, simulate_seconds } =
-            estimation.map_err(|mut failure| {
-                if failure.halted.is_some() {
-                    let replay = self.replay_command(&file, plan.goal.seed);
-                    failure.diagnostic.message += &format!("; replay it with: {replay}");
-                    output.set("replay", replay);
-                }
-                output.fail_in(&sources, failure)
-            })?;
-        warnings.iter().for_each(|warning| output.diagnose(warning, &sources));
-        self.report(&model.name, &results, output);
-        let compile_seconds = check_seconds + compile_seconds;
-        output.set("timing", json!({ "compile_seconds": compile_seconds, "simulate_seconds": simulate_seconds }));
-        if results.partial { Err(Status::Interrupted) } else { Ok(()) }
+        let progress = progress::spinner(self.quiet, how_far);
+        let replay = || self.replay_command(&file, plan.goal.seed);
+        let found = plan
+            .estimate(&model, &sources, &CodeCache::default(), interrupt, progress)
+            .map_err(|failure| estimation::fail(failure, replay, &sources, output))?;
+        found.warnings.iter().for_each(|warning| output.diagnose(warning, &sources));
+        self.report(&model.name, &found.results, output);
+        estimation::set_timing(&found, check_seconds, output);
+        if found.results.partial { Err(Status::Interrupted) } else { Ok(()) }
     }
 
     fn options(&self) -> SteadyOptions {
-        let Self { precision, abs_precision, max_seconds, seed, threads, confidence, dt, .. } = *self;
-        let default = SteadyOptions::default();
+        let Self { precision, abs_precision, max_seconds, seed, threads, confidence, .. } = *self;
         SteadyOptions {
             precision,
             abs_precision,
@@ -116,28 +93,11 @@ impl Steady {
             seed,
             threads,
             confidence,
-            rtol: self.rtol.unwrap_or(default.rtol),
-            atol: self.atol.unwrap_or(default.atol),
-            dt,
-            max_instant_events: self.max_instant_events.unwrap_or(default.max_instant_events),
-            ..default
-        }
-    }
-
-    /// Shows how far the run has come on standard error, if that is a terminal.
-    fn progress(&self) -> impl FnMut(&Report) + use<> {
-        let (started, is_shown) = (Instant::now(), !self.quiet && std::io::stderr().is_terminal());
-        let mut spinner = None;
-        move |report| {
-            if is_shown && started.elapsed() > PROGRESS_DELAY {
-                let spinner =
-                    spinner.get_or_insert_with(|| ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear));
-                let done = report.answers.iter().filter(|answer| answer.is_precise).count();
-                let measures = counted(report.answers.len() as u64, "measure");
-                let extent = extent(report.replications, report.warm_up, report.length);
-                spinner.set_message(format!("{extent}, {done} of {measures} done"));
-                spinner.tick();
-            }
+            rtol: self.accuracy.rtol(),
+            atol: self.accuracy.atol(),
+            dt: self.accuracy.dt,
+            max_instant_events: self.accuracy.max_instant_events(),
+            ..SteadyOptions::default()
         }
     }
 
@@ -145,14 +105,7 @@ impl Steady {
         let (estimates, seed) = (results.measures.iter(), results.seed);
         match output.format {
             Format::Json => output.set_all(results),
-            Format::Csv => {
-                output.print(csv::record(["name", "mean", "std_dev", "std_error", "ci_low", "ci_high", "seed"]));
-                for (name, it) in estimates {
-                    let numbers = [it.mean, it.std_dev, it.std_error, it.ci.map(|ci| ci[0]), it.ci.map(|ci| ci[1])];
-                    let fields = [Vec::from(name)].into_iter().chain(numbers.map(csv::number));
-                    output.print(csv::record(fields.chain([seed.to_string().into_bytes()])));
-                }
-            }
+            Format::Csv => estimation::print_csv(estimates, seed, output),
             // The little that was simulated says nothing of the long run.
             _ if !results.partial && results.measures.iter().all(|(_, it)| it.mean.is_none()) => {
                 output.line(format_args!("{system}: no measure has a long-run value, seed {seed}"));
@@ -181,12 +134,15 @@ impl Steady {
             ("precision", self.precision),
             ("abs-precision", self.abs_precision),
             ("confidence", Some(self.confidence).filter(|&level| level != SteadyOptions::default().confidence)),
-            ("rtol", self.rtol),
-            ("atol", self.atol),
-            ("dt", self.dt),
         ];
-        flags::Command::new("steady", file, seed).finish(&self.model, &numbers, self.max_instant_events)
+        Command::new("steady", file, seed).finish(&self.model, &numbers, &self.accuracy)
     }
+}
+
+fn how_far(report: &Report) -> String {
+    let done = report.answers.iter().filter(|answer| answer.is_precise).count();
+    let measures = counted(report.answers.len() as u64, "measure");
+    format!("{}, {done} of {measures} done", extent(report.replications, report.warm_up, report.length))
 }
 
 fn extent(replications: usize, warm_up: f64, length: f64) -> String {

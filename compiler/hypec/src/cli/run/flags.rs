@@ -1,4 +1,4 @@
-//! The flags of `hypec run`, those that `hypec sweep` shares, and the commands that give the same trajectories again.
+//! The flags of `hypec run`, and those that `hypec sweep` shares.
 
 use std::path::{Path, PathBuf};
 
@@ -7,13 +7,14 @@ use hypec_model::{Model, Timing};
 
 use super::files::FileFlags;
 use crate::RunOptions;
+use crate::cli::accuracy_flags::AccuracyFlags;
 use crate::cli::model_flags::ModelFlags;
-use crate::cli::output::{Format, Output};
+use crate::cli::output::{Format, Output, RESULT_FORMATS};
 use crate::cli::progress;
+use crate::cli::shell::Command;
+use crate::cli::values::{count, proportion};
 use crate::shard::Share;
-use crate::words::{exact, parse_share};
-
-pub(in crate::cli) const FORMATS: &[Format] = &[Format::Text, Format::Json, Format::Csv, Format::Short];
+use crate::words::exact;
 
 /// Simulate an ensemble of trajectories, and estimate the model's measures
 #[derive(Args)]
@@ -62,7 +63,7 @@ pub(in crate::cli) struct EnsembleFlags {
     max_seconds: Option<f64>,
     /// The time at which each trajectory ends [default: the model's `horizon`]
     #[arg(long, value_name = "T")]
-    until: Option<f64>,
+    pub until: Option<f64>,
     /// The seed of the random numbers [default: a fresh one, which is printed]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -71,7 +72,7 @@ pub(in crate::cli) struct EnsembleFlags {
     threads: Option<usize>,
 
     /// How to print; `short` is `text` with one line to each diagnostic [default: text]
-    #[arg(long, help_heading = "Report", value_parser = Format::among(FORMATS))]
+    #[arg(long, help_heading = "Report", value_parser = Format::among(RESULT_FORMATS))]
     pub format: Option<Format>,
     /// The level of the confidence intervals
     #[arg(long, help_heading = "Report", value_name = "P", value_parser = proportion)]
@@ -84,18 +85,8 @@ pub(in crate::cli) struct EnsembleFlags {
     #[arg(long, help_heading = "Report", short)]
     pub quiet: bool,
 
-    /// The integrator's relative tolerance [default: 1e-6]
-    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
-    rtol: Option<f64>,
-    /// The integrator's absolute tolerance [default: 1e-9]
-    #[arg(long, help_heading = "Accuracy", value_name = "TOLERANCE")]
-    atol: Option<f64>,
-    /// The step under noise [default: chosen to suit the model, and printed]
-    #[arg(long, help_heading = "Accuracy", value_name = "STEP")]
-    dt: Option<f64>,
-    /// The longest legal chain of events at one instant [default: 1e7]
-    #[arg(long, help_heading = "Accuracy", value_name = "N", value_parser = count)]
-    max_instant_events: Option<u64>,
+    #[command(flatten)]
+    pub accuracy: AccuracyFlags,
 }
 
 impl Run {
@@ -131,10 +122,10 @@ impl EnsembleFlags {
             threads: self.threads,
             until: self.until,
             confidence: self.confidence,
-            rtol: self.rtol.unwrap_or(default.rtol),
-            atol: self.atol.unwrap_or(default.atol),
-            dt: self.dt,
-            max_instant_events: self.max_instant_events.unwrap_or(default.max_instant_events),
+            rtol: self.accuracy.rtol(),
+            atol: self.accuracy.atol(),
+            dt: self.accuracy.dt,
+            max_instant_events: self.accuracy.max_instant_events(),
             interrupt: progress::interrupt().clone(),
             ..default
         }
@@ -157,75 +148,6 @@ impl EnsembleFlags {
         command.add("max-seconds", self.max_seconds.map(exact));
         command.add("confidence", Some(self.confidence).filter(|&level| level != RunOptions::default().confidence));
     }
-}
-
-/// A shell command in the making.
-pub(in crate::cli) struct Command(String);
-
-impl Command {
-    pub fn new(verb: &str, file: &Path, seed: u64) -> Self {
-        let file = file.to_string_lossy();
-        let file = if file.starts_with('-') { format!("./{file}") } else { file.into_owned() };
-        Self(format!("hypec {verb} {} --seed {seed}", shell_word(&file)))
-    }
-
-    /// The start of a command that replays one trajectory.
-    pub fn replay(file: &Path, seed: u64, trajectory: u64) -> Self {
-        let mut command = Self::new("run", file, seed);
-        command.add("only", [trajectory]);
-        command
-    }
-
-    /// Adds the flag once for each value.
-    pub fn add(&mut self, flag: &str, values: impl IntoIterator<Item = impl ToString>) {
-        values.into_iter().for_each(|value| self.0 += &format!(" --{flag} {}", shell_word(&value.to_string())));
-    }
-
-    pub fn add_word(&mut self, word: &str) {
-        self.0 += &format!(" {}", shell_word(word));
-    }
-
-    /// Ends the command with every flag that shapes a trajectory.
-    pub fn shaped_by(self, model: &ModelFlags, ensemble: &EnsembleFlags) -> String {
-        let EnsembleFlags { until, rtol, atol, dt, max_instant_events, .. } = *ensemble;
-        self.finish(model, &[("until", until), ("rtol", rtol), ("atol", atol), ("dt", dt)], max_instant_events)
-    }
-
-    /// Ends the command with the flags of the model, and with those of the others that were given.
-    pub fn finish(
-        mut self,
-        model: &ModelFlags,
-        numbers: &[(&str, Option<f64>)],
-        max_instant_events: Option<u64>,
-    ) -> String {
-        let ModelFlags { set, system, measure, rate, continuous, strict: _ } = model;
-        self.add("system", system);
-        self.add("set", set);
-        self.add("rate", rate);
-        self.add("measure", measure);
-        self.add("continuous", continuous);
-        numbers.iter().for_each(|(flag, value)| self.add(flag, value.map(exact)));
-        self.add("max-instant-events", max_instant_events);
-        self.0
-    }
-}
-
-/// A word as a POSIX shell must be given it.
-pub(in crate::cli) fn shell_word(word: &str) -> String {
-    let is_plain = !word.is_empty() && word.chars().all(|it| it.is_alphanumeric() || "_-+=./:,".contains(it));
-    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
-}
-
-/// A whole number, which may be written as in a model: `1_000` or `1e6`.
-pub(in crate::cli) fn count(text: &str) -> Result<u64, &'static str> {
-    let text = text.replace('_', "");
-    let is_whole = |value: &f64| value.fract() == 0.0 && (0.0..u64::MAX as f64).contains(value);
-    let from_float = || text.parse().ok().filter(is_whole).map(|value| value as u64);
-    text.parse().ok().or_else(from_float).ok_or("expected a whole number, such as 1000 or 1e6")
-}
-
-pub(in crate::cli) fn proportion(text: &str) -> Result<f64, &'static str> {
-    parse_share(text).ok_or("expected a share, such as 0.05 or 5%")
 }
 
 fn share(text: &str) -> Result<Share, &'static str> {

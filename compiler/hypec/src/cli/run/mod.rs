@@ -16,12 +16,12 @@ use super::Status;
 use super::model_flags::file_or_only_model;
 use super::output::{Format, Output};
 use super::progress::Progress;
+use super::shell::Command;
 use crate::diagnostic::Failure;
 use crate::simulation::Simulation;
 use crate::words::{counted, grouped};
 use crate::{Results, Shard, Verdict, faults};
 use files::Files;
-use flags::Command;
 pub(super) use flags::Run;
 
 impl Run {

@@ -11,12 +11,12 @@ use hypec_model::Model;
 use hypec_runtime::ensemble::{Grid, Plan, Row, RowKind, Samples, Tally, Trace};
 use hypec_syntax::{Code, Diagnostic};
 
-use super::flags::count;
 use crate::ErrorKind;
 use crate::cli::model_flags::Loaded;
 use crate::cli::output::Output;
 use crate::cli::pending_file::{PendingFile, is_standard_output};
 use crate::cli::plot_file::{PlotFile, PlotFlags};
+use crate::cli::values::count;
 use crate::diagnostic::Failure;
 use crate::plot::Plotter;
 use crate::simulation::Simulation;
