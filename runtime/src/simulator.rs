@@ -129,7 +129,8 @@ impl Simulator {
         self.noise_step
     }
 
-    /// A variable for each surface along which a trajectory has slid so far, or can in a listed cell. Copies of a part count as its first.
+    /// A variable for each surface along which a trajectory has slid so far, or can in a listed cell. Copies of a part
+    /// count as its first.
     pub fn slid_variables(&self) -> Vec<VarId> {
         let firsts =
             self.circuits.iter().enumerate().filter_map(|(position, circuit)| {

@@ -234,7 +234,8 @@ impl Graph {
         values[&root]
     }
 
-    /// Fills in `values`, by id, for the nodes that [`Graph::reachable`] gave. Suits many evaluations of the same roots.
+    /// Fills in `values`, by id, for the nodes that [`Graph::reachable`] gave. Suits many evaluations of the same
+    /// roots.
     pub fn evaluate_all(&self, order: &[ExprId], values: &mut [f64], input: impl Fn(Node) -> f64) {
         for &id in order {
             let of = |operand: ExprId| values[operand.index()];

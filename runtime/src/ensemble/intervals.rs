@@ -104,8 +104,8 @@ impl Estimator {
         Estimate { interval: Some(interval), ..student }
     }
 
-    /// An interval to stop a run by. Where a value has seldom or never varied, it allows for hits of a size not yet seen:
-    /// as large as the support says, or else as the value itself, or else 1.
+    /// An interval to stop a run by. Where a value has seldom or never varied, it allows for hits of a size not yet
+    /// seen: as large as the support says, or else as the value itself, or else 1.
     pub(super) fn wary_interval(&self, moments: &Moments, support: Support) -> Option<[f64; 2]> {
         let Estimate { mean, interval, .. } = self.estimate_in(moments, support);
         let (mean, [low, high]) = mean.zip(interval)?;

@@ -122,7 +122,8 @@ impl Island<'_> {
             contact.push.value(&self.slots, &mut self.scratch)
         });
         tried.iter().zip(kept).for_each(|(slot, value)| self.slots[slot.index()] = value);
-        // If one side runs along the surface, that is the limit of sliding, unless the trajectory can simply rest there.
+        // If one side runs along the surface, that is the limit of sliding, unless the trajectory can simply rest
+        // there.
         let is_limit = below >= 0.0 && above <= 0.0 && below > above && unmixed != 0.0;
         (below > 0.0 && above < 0.0 || is_limit).then(|| below / (below - above))
     }

@@ -1,8 +1,9 @@
 //! Derives from a condition a number that rises as a trajectory comes nearer to it.
 //!
 //! A lone inequality gives its own side. Otherwise each comparison has a *shortfall*, which is 0 where it holds and
-//! about 1 at the start. `&&` adds shortfalls, `||` takes the least, and the importance is minus the result. A comparison that
-//! one firing would settle, such as a flag, also falls short by as much as the nearest such event does of being able to fire.
+//! about 1 at the start. `&&` adds shortfalls, `||` takes the least, and the importance is minus the result. A
+//! comparison that one firing would settle, such as a flag, also falls short by as much as the nearest such event does
+//! of being able to fire.
 
 use hypec_model::{Binary, Comparison, EventId, ExprId, Model, Node, Unary};
 use rustc_hash::FxHashMap;
@@ -125,8 +126,8 @@ impl Search<'_> {
     }
 }
 
-/// Time passes by itself, and is used up in passing. So the shortfall of a part that only waits for it stays as it was at
-/// the start, unless the other part is as wanted.
+/// Time passes by itself, and is used up in passing. So the shortfall of a part that only waits for it stays as it was
+/// at the start, unless the other part is as wanted.
 fn waiting_last(model: &mut Model, shortfall: ExprId, part: ExprId, other: ExprId, wanted: bool) -> ExprId {
     let at_start = initial_value(model, shortfall);
     let is_clock = model.graph.inputs([part]).iter().all(|input| matches!(input, Node::Time | Node::Param(_)));

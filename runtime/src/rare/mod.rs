@@ -33,9 +33,11 @@ const POPULATION_BYTES: usize = 32 << 20;
 const FEWEST_REPLICATIONS: u64 = 32;
 /// The relative variance that a replication is planned for lies in this range. Larger replications only take memory,
 /// and smaller ones are skewed.
-const VARIANCE: (f64, f64) = (0.02, 0.25);
+const LEAST_VARIANCE: f64 = 0.02;
+const MOST_VARIANCE: f64 = 0.25;
 /// A round adds at least the first share of the trials so far, and at most the second.
-const ROUND: (f64, f64) = (0.125, 1.0);
+const SMALLEST_ROUND: f64 = 0.125;
+const LARGEST_ROUND: f64 = 1.0;
 
 /// Expressions of the model, which may read its variables, `time` and `enabled`.
 #[derive(Clone, Copy, Debug)]
@@ -186,7 +188,8 @@ impl Rare {
             return Ok(());
         }
         // A half-width is about two standard errors.
-        let mut variance = (FEWEST_REPLICATIONS as f64 * (0.5 * goal.precision).powi(2)).clamp(VARIANCE.0, VARIANCE.1);
+        let mut variance =
+            (FEWEST_REPLICATIONS as f64 * (0.5 * goal.precision).powi(2)).clamp(LEAST_VARIANCE, MOST_VARIANCE);
         let (mut effort, mut count) = (Effort::for_variance(ladder, variance), FEWEST_REPLICATIONS);
         loop {
             let replicate =
@@ -202,7 +205,8 @@ impl Rare {
             if sample.is_erratic() && larger != effort {
                 (effort, variance, count) = (larger, variance / 4.0, FEWEST_REPLICATIONS);
             } else {
-                let trials = sample.trials() as f64 * (shortfall * shortfall - 1.0).clamp(ROUND.0, ROUND.1);
+                let trials =
+                    sample.trials() as f64 * (shortfall * shortfall - 1.0).clamp(SMALLEST_ROUND, LARGEST_ROUND);
                 count = (trials / effort.trials() as f64).ceil() as u64;
             }
         }

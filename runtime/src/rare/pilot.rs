@@ -33,8 +33,10 @@ const WITNESSES: usize = 12;
 const MOST_LEVELS: usize = 2000;
 const SMALLEST: f64 = 1e-250;
 /// Peaks are one value if they differ by less than this share of their distance from the start, which may be mere
-/// error of integration, or by the second share of their size.
-const TIE: (f64, f64) = (1e-5, 1e-12);
+/// error of integration.
+const TIE_BY_DISTANCE: f64 = 1e-5;
+/// They are also one if they differ by less than this share of their size.
+const TIE_BY_SIZE: f64 = 1e-12;
 /// A stage's trials are run in this many batches, which threads take as they come free.
 const BATCHES: u64 = 32;
 
@@ -112,8 +114,8 @@ impl Pilot<'_> {
         }
     }
 
-    /// Drops the levels, if trials from the start do better than those from the last of them. That is so where one early
-    /// draw decides the outcome, since all copies share it.
+    /// Drops the levels, if trials from the start do better than those from the last of them. That is so where one
+    /// early draw decides the outcome, since all copies share it.
     fn without_levels(&self, scouts: u64, ladder: &mut Ladder) -> Result<Option<(Stage<'static>, Choice)>, Halt> {
         static START: Population = Population::START;
         let stage = START.stage(self.seed, PILOT, 0, scouts);
@@ -163,7 +165,7 @@ fn best_choice(peaks: &[f64], arrivals: usize, scouts: u64, witnesses: usize, st
         return last;
     }
     let levels = peaks.windows(2).zip(arrivals + 1..).filter_map(|(pair, passing)| {
-        let is_gap = pair[0] - pair[1] > TIE.0 * (pair[0] - start).abs() + TIE.1 * pair[0].abs();
+        let is_gap = pair[0] - pair[1] > TIE_BY_DISTANCE * (pair[0] - start).abs() + TIE_BY_SIZE * pair[0].abs();
         let choice = Choice { level: Some(pair[0].midpoint(pair[1])), share: share(passing) };
         (is_gap && passing >= witnesses && choice.share <= EASY).then_some(choice)
     });

@@ -33,7 +33,8 @@ const PLENTY: usize = 256;
 const MOST_TOTALS: usize = 1 << 25;
 /// A stage adds at least the first share of the work so far, and at most the second. The one bounds the number of
 /// stages, and the other both the overshoot and what is lost when time runs out.
-const STAGE: (f64, f64) = (1.0 / 16.0, 0.5);
+const SMALLEST_STAGE: f64 = 1.0 / 16.0;
+const LARGEST_STAGE: f64 = 0.5;
 
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
@@ -213,8 +214,9 @@ impl<'m> Steady<'m> {
             let ending = Ending::Finished;
             publish(Report { answers: judgement.answers, replications: count, length, warm_up, work, ending });
 
-            let more =
-                |have: usize, factor: f64| (have as f64 * (factor - 1.0).clamp(STAGE.0, STAGE.1)).ceil() as usize;
+            let more = |have: usize, factor: f64| {
+                (have as f64 * (factor - 1.0).clamp(SMALLEST_STAGE, LARGEST_STAGE)).ceil() as usize
+            };
             let wanted = judge.thorough_count(&sample).min(PLENTY);
             match judgement.need {
                 Need::Nothing => return Ok(()),

@@ -64,7 +64,8 @@ impl Run<'_> {
         Some(self.value(a, at) - self.value(b, at))
     }
 
-    /// For each switch and then each bounded variable, a number that names the smooth piece in force. For a comparison it is -1, 0 or 1.
+    /// For each switch and then each bounded variable, a number that names the smooth piece in force. For a comparison
+    /// it is -1, 0 or 1.
     pub fn pieces(&self, at: Point) -> Vec<i64> {
         let sign = |x: f64| i64::from(x > 0.0) - i64::from(x < 0.0);
         let piece = |&id: &ExprId| match self.model.graph[id] {

@@ -163,7 +163,8 @@ impl<'a, 'm> Instant<'a, 'm> {
         gaps.into_iter().map(|(gap, _)| gap).collect()
     }
 
-    /// Whether the event lowers `gap` by a fair amount unless a bound cuts it short, and `conjunct` is false if one does.
+    /// Whether the event lowers `gap` by a fair amount unless a bound cuts it short, and `conjunct` is false if one
+    /// does.
     fn lowers_or_exhausts(&mut self, event: EventId, gap: ExprId, conjunct: ExprId) -> bool {
         let (afterwards, unclamped) = (self.after(event, gap), self.hybrid().jumps[event].unclamped.clone());
         let intended = self.substituted(gap, &unclamped);

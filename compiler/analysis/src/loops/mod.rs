@@ -62,7 +62,8 @@ pub struct Link {
 
 /// The grounds of a verdict.
 pub struct Grounds {
-    /// Each event that can fire without time passing, and what stops it from doing so for ever, if anything is known to.
+    /// Each event that can fire without time passing, and what stops it from doing so for ever, if anything is known
+    /// to.
     pub events: Vec<(EventId, Option<Obstacle>)>,
     pub links: Vec<Link>,
 }

@@ -1,7 +1,7 @@
 //! A model as the static analyses read it: parameters are numbers, and `time` is one more variable.
 //!
-//! Where a token lands in a store is not followed. The variables of a store may hold anything, which makes all instances
-//! of a transition alike, and a new token takes the first slot, where the first instances find it.
+//! Where a token lands in a store is not followed. The variables of a store may hold anything, which makes all
+//! instances of a transition alike, and a new token takes the first slot, where the first instances find it.
 
 use hypec_model::{
     ActivityId, Assignment, Binary, Distribution, DrawId, Event, EventId, ExprId, Graph, IndexVec, Influence,

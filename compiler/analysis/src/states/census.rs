@@ -6,15 +6,8 @@ use std::cell::Cell;
 
 use hypec_model::{Component, EventId, ExprId, IndexVec, Model, Node, VarId};
 
+use super::field::Field;
 use super::{Count, Dynamics, Successors, TooLarge};
-
-/// The bits of one count.
-#[derive(Clone, Copy)]
-struct Field {
-    word: usize,
-    shift: u32,
-    mask: u64,
-}
 
 struct Jump {
     event: EventId,

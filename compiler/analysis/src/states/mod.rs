@@ -4,6 +4,7 @@
 //! controllers and influences, and [`Census`] the one for populations.
 
 mod census;
+mod field;
 mod network;
 mod parts;
 mod space;

@@ -4,27 +4,10 @@ use hypec_model::{ActivityId, AutomatonId, EventId, InfluenceId, Model, Offer, S
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::field::Field;
 use super::{Dynamics, Part, Successors, TooLarge};
 
 type Key = SmallVec<[u64; 4]>;
-
-/// A run of bits within one word of a key.
-#[derive(Clone, Copy)]
-struct Field {
-    word: usize,
-    shift: u32,
-    mask: u64,
-}
-
-impl Field {
-    fn get(self, key: &[u64]) -> usize {
-        (key[self.word] >> self.shift & self.mask) as usize
-    }
-
-    fn set(self, key: &mut [u64], value: usize) {
-        key[self.word] = key[self.word] & !(self.mask << self.shift) | (value as u64) << self.shift;
-    }
-}
 
 #[derive(Default)]
 struct Layout {

@@ -113,8 +113,8 @@ impl Shard {
         })
     }
 
-    /// The results of the whole run, from all of its shards in any order. The estimates are those of [`Model::run`] to 12
-    /// digits. Shards of different models, seeds or settings are refused, and so is one that is missing or doubled.
+    /// The results of the whole run, from all of its shards in any order. The estimates are those of [`Model::run`] to
+    /// 12 digits. Shards of different models, seeds or settings are refused, and so is one that is missing or doubled.
     pub fn merge(shards: impl IntoIterator<Item = Self>) -> Result<Results, Error> {
         let named = shards.into_iter().zip(1..).map(|(shard, place)| (format!("input {place}"), shard));
         match Self::merge_named(named.collect()) {

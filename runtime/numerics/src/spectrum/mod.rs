@@ -103,8 +103,9 @@ impl Spectrum {
         &self.rates
     }
 
-    /// Finds the solution `y_i(τ) = y_i(0) + drift[i]·τ + Σ_j Re(c_ij · (exp(λ_j τ) − 1))` from `state`, where `forcing`
-    /// is b and `c_ij` is at `amplitudes[i * rates.len() + j]`. Results that are only rounding noise are exactly 0.
+    /// Finds the solution `y_i(τ) = y_i(0) + drift[i]·τ + Σ_j Re(c_ij · (exp(λ_j τ) − 1))` from `state`, where
+    /// `forcing` is b and `c_ij` is at `amplitudes[i * rates.len() + j]`. Results that are only rounding noise are
+    /// exactly 0.
     pub fn expand(&self, state: &[f64], forcing: &[f64], drift: &mut [f64], amplitudes: &mut [(f64, f64)]) {
         let rate_count = self.rates.len();
         drift[..self.size].fill(0.0);

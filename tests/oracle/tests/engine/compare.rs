@@ -16,7 +16,8 @@ pub const ROUGH: Care = Care { tolerance: 1e-6, resolution: 1e-7, longest_step: 
 /// A bound on the error that comes of such care. It matters only for results that hardly vary.
 const ROUGH_BIAS: f64 = 1e-3;
 
-/// The engine's relative tolerance, and how far its results may then be from the oracle's, relative to 1 plus their size.
+/// The engine's relative tolerance, and how far its results may then be from the oracle's, relative to 1 plus their
+/// size.
 const AGREEMENTS: [(f64, f64); 2] = [(1e-6, 1e-4), (1e-10, 1e-7)];
 const ORACLE_TRAJECTORIES: u64 = 1000;
 const ENGINE_TRAJECTORIES: u64 = 8000;

@@ -3,15 +3,16 @@
 use super::components::Components;
 use super::level::Level;
 use super::matrix::Matrix;
-use super::{Distribution, Method, Unsolved, elimination, multilevel, order};
+use super::order::{self, Budget};
+use super::{Distribution, Method, Unsolved, elimination, multilevel};
 
 /// Ordering a chain with more entries than this takes seconds, unless it is little more than a line of states.
 const MOST_ORDERED: usize = 1_000_000;
 const LINE_DEGREE: f64 = 2.5;
-/// The multiplications and entries up to which elimination is preferred: about a second, and 200 MB.
-const CHEAP: (f64, f64) = (4e8, 1.5e7);
-/// Those up to which it is tried when the iteration fails: a few minutes, and 2 GB.
-const AFFORDABLE: (f64, f64) = (1e11, 1.5e8);
+/// Elimination is preferred up to this: about a second, and 200 MB.
+const CHEAP: Budget = Budget { work: 4e8, entries: 1.5e7 };
+/// It is tried up to this when the iteration fails: a few minutes, and 2 GB.
+const AFFORDABLE: Budget = Budget { work: 1e11, entries: 1.5e8 };
 /// Flows much smaller than this are lost under the floor of the iteration.
 const LEAST_ARRIVAL_RATE: f64 = 1e-200;
 
@@ -100,8 +101,8 @@ fn stationary(rates: Matrix) -> Result<Distribution, Unsolved> {
     }
 }
 
-fn eliminate(rates: &Matrix, (most_work, most_entries): (f64, f64)) -> Option<Distribution> {
-    let order = order::sparsest(rates).filter(|order| order.work <= most_work && order.entries <= most_entries)?;
+fn eliminate(rates: &Matrix, budget: Budget) -> Option<Distribution> {
+    let order = order::sparsest(rates).filter(|order| budget.allows(order))?;
     let shares = elimination::stationary(rates, order.states);
     Some(Distribution { error: residual(rates, &shares), shares, method: Method::Elimination })
 }

@@ -14,6 +14,19 @@ pub struct Order {
     pub entries: f64,
 }
 
+/// The most that an elimination may cost, in the terms of an [`Order`].
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub work: f64,
+    pub entries: f64,
+}
+
+impl Budget {
+    pub fn allows(self, order: &Order) -> bool {
+        order.work <= self.work && order.entries <= self.entries
+    }
+}
+
 /// The approximate minimum degree order. `None` if there is no memory for it.
 pub fn sparsest(rates: &Matrix) -> Option<Order> {
     let (size, (starts, columns)) = (rates.size(), rates.pattern());

@@ -2,7 +2,7 @@
 
 use super::elimination::Elimination;
 use super::matrix::Matrix;
-use super::order::{self, Order};
+use super::order::{self, Budget, Order};
 use super::{Distribution, Method, Unsolved};
 
 /// Uniformisation is used at once up to this many multiplications, which take about a second...
@@ -13,8 +13,8 @@ const MOST_WORK: f64 = 1e11;
 const TAIL: f64 = 1e-30;
 /// The uniform rate is this much above the highest, so that no state's chance of staying is lost to rounding.
 const HEADROOM: f64 = 1.02;
-/// The multiplications and entries of one elimination, of which the implicit method needs up to a dozen.
-const MOST_ELIMINATION: (f64, f64) = (2e9, 2e7);
+/// For one elimination, of which the implicit method needs up to a dozen.
+const MOST_ELIMINATION: Budget = Budget { work: 2e9, entries: 2e7 };
 /// Ordering a chain with more entries than this is not worth the wait.
 const MOST_ORDERED: usize = 5_000_000;
 /// The numbers of implicit steps that are tried are the powers of two in this range.
@@ -101,7 +101,7 @@ fn poisson(mean: f64) -> (usize, Vec<f64>) {
 /// taken in stages of growing length: in one of them the oscillation is too fast to follow but too slow to vanish.
 fn in_stages(rates: &Matrix, start: &[f64], duration: f64, jumps: f64) -> Option<Passage> {
     let order = (rates.entry_count() <= MOST_ORDERED).then(|| order::sparsest(rates))??;
-    if order.work > MOST_ELIMINATION.0 || order.entries > MOST_ELIMINATION.1 || !jumps.is_finite() {
+    if !MOST_ELIMINATION.allows(&order) || !jumps.is_finite() {
         return None;
     }
     let (mut shares, mut sojourns) = (start.to_vec(), vec![0.0; start.len()]);
