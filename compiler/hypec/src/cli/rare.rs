@@ -28,7 +28,8 @@ pub(super) struct Rare {
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     importance: Option<String>,
     /// Stop when the interval's half-width is this share of the probability
-    #[arg(long, value_name = "P", value_parser = values::proportion, default_value_t = RareOptions::default().precision)]
+    #[arg(long, value_name = "P", value_parser = values::proportion)]
+    #[arg(default_value_t = RareOptions::default().precision)]
     precision: f64,
     /// Stop after this long, and report what was reached
     #[arg(long, value_name = "SECONDS", default_value_t = RareOptions::default().max_seconds)]

@@ -40,7 +40,10 @@ impl Axis {
 #[derive(Clone, Debug)]
 pub(crate) enum Content {
     /// Several curves get a legend. `label` is that of the y axis.
-    Curves { label: String, curves: Vec<Curve> },
+    Curves {
+        label: String,
+        curves: Vec<Curve>,
+    },
     /// A row of ticks for each.
     Marks(Vec<Marks>),
     HeatMap(HeatMap),
