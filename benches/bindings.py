@@ -35,7 +35,12 @@ def calls(options: Options) -> None:
     def row(name: str, trajectories: int, **arguments: Any) -> list[str]:
         arguments |= {"trajectories": trajectories, "threads": 1}
         whole = 1000 * statistics.median(seconds(model.run, seed=seed, **arguments) for seed in range(CALLS))
-        return [name, figure(whole), figure(trajectories * each), at_most(whole - trajectories * each, ADDED_MILLISECONDS)]
+        return [
+            name,
+            figure(whole),
+            figure(trajectories * each),
+            at_most(whole - trajectories * each, ADDED_MILLISECONDS),
+        ]
 
     rows = [
         row("`run()`", 1),
