@@ -180,6 +180,8 @@ pub struct Contact {
     pub push: Scalar,
     /// Whether the push changes along a path while the contact is active.
     pub varies: bool,
+    /// The bounds that may hold a variable which the push of a slide reads.
+    pub bounds: Vec<ContactId>,
 }
 
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@
 //! *surface*, whose side is kept in a slot. What is left is smooth between crossings, and guards become functions of
 //! discrete slots alone.
 
-use hypec_model::{Binary, Comparison, ExprId, Interpolation, Interval, Node, Table, Unary};
+use hypec_model::{Binary, Comparison, ExprId, Interpolation, Node, Table, Unary};
 use rustc_hash::FxHashMap;
 
 use super::SurfaceId;
@@ -16,7 +16,6 @@ const LARGEST_PRODUCT: f64 = 1024.0;
 
 pub struct Rewriter<'p> {
     part: &'p Part,
-    has_noise: bool,
     pub target: Target,
     smooth: FxHashMap<ExprId, ExprId>,
     instant: FxHashMap<ExprId, ExprId>,
@@ -25,29 +24,16 @@ pub struct Rewriter<'p> {
 impl<'p> Rewriter<'p> {
     pub fn new(part: &'p Part) -> Self {
         let target = Target::new(part);
-        let has_noise = part.influences.iter().any(|influence| influence.noise.is_some());
-        Self { part, has_noise, target, smooth: FxHashMap::default(), instant: FxHashMap::default() }
+        Self { part, target, smooth: FxHashMap::default(), instant: FxHashMap::default() }
     }
 
     /// For an expression that is followed along the flow.
     pub fn smooth(&mut self, root: ExprId) -> ExprId {
         for id in self.part.graph.reachable_until([root], |id| self.smooth.contains_key(&id)) {
             let node = self.part.graph[id].map_operands(|operand| self.smooth[&operand]);
-            let copy = match self.foregone(id) {
-                Some(holds) => self.target.graph.truth(holds),
-                None => self.target.without_switch(node),
-            };
-            self.smooth.insert(id, copy);
+            self.smooth.insert(id, self.target.without_switch(node));
         }
         self.smooth[&root]
-    }
-
-    /// The value of a comparison that has only one, as `abs(x) < 0`. Noise would show a guard both sides at a touch.
-    fn foregone(&self, id: ExprId) -> Option<bool> {
-        let source = &self.part.graph;
-        let is_comparison = self.has_noise && matches!(source[id], Node::Binary(Binary::Compare(_), ..));
-        let range = is_comparison.then(|| source.bounds(id, |_| Interval::EVERY_NUMBER))?;
-        (range.can_hold() != range.can_fail()).then_some(range.can_hold())
     }
 
     /// For an expression that is read at single instants. It makes no surface, but agrees with those that are pinned,

@@ -15,6 +15,8 @@ pub fn share_of(atol: f64, peak: f64) -> f64 {
 #[derive(Clone, Copy, Default)]
 pub struct BlockTolerance {
     pub atol: f64,
+    /// The same for the margins of thresholds. Variables that have only ever been 0 have no error yet.
+    pub margin: f64,
     is_full: bool,
 }
 
@@ -22,8 +24,10 @@ impl BlockTolerance {
     #[inline]
     pub fn update(&mut self, atol: f64, variables: impl Iterator<Item = VarId>, slots: &[f64], peaks: &[f64]) {
         if !self.is_full {
-            let peak = variables.map(|slot| slots[slot.index()].abs().max(peaks[slot.index()])).fold(0.0, f64::max);
-            *self = Self { atol: share_of(atol, peak), is_full: peak >= FULL_SIZE };
+            let sizes = variables.map(|slot| slots[slot.index()].abs().max(peaks[slot.index()]));
+            let peak = sizes.reduce(f64::max).unwrap_or(FULL_SIZE);
+            let atol = share_of(atol, peak);
+            *self = Self { atol, margin: if peak > 0.0 { atol } else { 0.0 }, is_full: peak >= FULL_SIZE };
         }
     }
 }

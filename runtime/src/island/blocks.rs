@@ -296,8 +296,8 @@ impl<'c> Island<'c> {
     fn margin(&self, id: BlockId, level: f64, is_generous: bool) -> Margin {
         let Motion { path, tolerance, .. } = &self.blocks[id].motion;
         let (absolute, relative) = match path.accuracy {
-            Accuracy::Exact if !is_generous => (1e-6 * tolerance.atol, CLOSED_FORM_ERROR),
-            _ => (tolerance.atol, self.circuit.settings.rtol),
+            Accuracy::Exact if !is_generous => (1e-6 * tolerance.margin, CLOSED_FORM_ERROR),
+            _ => (tolerance.margin, self.circuit.settings.rtol),
         };
         Margin { accuracy: path.accuracy, level, absolute, relative, clock: path.start }
     }

@@ -44,7 +44,7 @@ impl Island<'_> {
             }
             revisions += 1;
             match contact.kind {
-                ContactKind::Bound { surfaces, .. } => self.revise_bound(contact, surfaces),
+                ContactKind::Bound { .. } => self.revise_bound(contact),
                 ContactKind::Slide { surface, .. } if revisions > MOST_REVISIONS * circuit.contacts.len() => {
                     return Err(self.chattering(surface));
                 }
@@ -68,17 +68,22 @@ impl Island<'_> {
         touches
     }
 
-    fn revise_bound(&mut self, contact: &Contact, surfaces: [Option<SurfaceId>; 2]) {
-        let mut held = 0.0;
-        for (surface, outward) in surfaces.into_iter().zip(OUTWARD) {
-            if let Some(surface) = surface.filter(|&surface| self.touches(contact, surface)) {
-                let pressure = outward * contact.push.value(&self.slots, &mut self.scratch);
-                if pressure > 0.0 || pressure == 0.0 && self.slot(contact.is_active) == outward {
-                    (held, self.surfaces[surface].is_grazing) = (outward, false);
-                }
+    fn revise_bound(&mut self, bound: &Contact) {
+        let pressed = self.pressed_end(bound);
+        pressed.iter().for_each(|&(surface, _)| self.surfaces[surface].is_grazing = false);
+        self.set(bound.is_active, pressed.map_or(0.0, |(_, outward)| outward));
+    }
+
+    /// The end of its range against which a variable is pressed, with the direction out of the range there.
+    fn pressed_end(&mut self, bound: &Contact) -> Option<(SurfaceId, f64)> {
+        let ContactKind::Bound { surfaces, .. } = bound.kind else { return None };
+        let ends = surfaces.into_iter().zip(OUTWARD).filter_map(|(surface, outward)| Some((surface?, outward)));
+        ends.rev().find(|&(surface, outward)| {
+            self.touches(bound, surface) && {
+                let pressure = outward * bound.push.value(&self.slots, &mut self.scratch);
+                pressure > 0.0 || pressure == 0.0 && self.slot(bound.is_active) == outward
             }
-        }
-        self.set(contact.is_active, held);
+        })
     }
 
     fn revise_slide(&mut self, contact: &Contact, surface: SurfaceId, weight: VarId, share: f64) -> bool {
@@ -92,6 +97,10 @@ impl Island<'_> {
         if was_active && contact.varies {
             // The block is halted, and its path goes on in the same mode.
             self.slots[weight.index()] = after;
+            // The last digit of a weight can decide whether a bound holds.
+            if after != before {
+                contact.bounds.iter().for_each(|&bound| self.agenda.contacts.insert(bound));
+            }
             if (balance - before).abs() > CONVERGED {
                 for reader in &self.circuit.readers[weight] {
                     if let Reader::Contact(other) = *reader {
@@ -111,21 +120,39 @@ impl Island<'_> {
 
     /// The weight of the upper side that keeps the gap still, if the flows on both sides point at the surface.
     fn balance(&mut self, contact: &Contact, surface: SurfaceId, weight: VarId) -> Option<f64> {
-        let surface = &self.circuit.surfaces[surface];
+        let circuit = self.circuit;
+        let mut touched = Vec::new();
+        for bound in contact.bounds.iter().map(|&id| &circuit.contacts[id]) {
+            if bound.kind.surfaces().any(|end| self.touches(bound, end)) {
+                touched.push((bound, self.slot(bound.is_active)));
+            }
+        }
+        let surface = &circuit.surfaces[surface];
         let tried = [surface.slot, contact.is_active, weight];
         let (kept, on_threshold) = (tried.map(|slot| self.slot(slot)), self.slot(surface.pin));
-        let [below, above, unmixed] = [(1.0, 0.0), (1.0, 1.0), (0.0, 0.0)].map(|(is_active, share)| {
-            tried
-                .iter()
-                .zip([on_threshold, is_active, share])
-                .for_each(|(slot, value)| self.slots[slot.index()] = value);
+        // Whether a bound holds depends on the mixture that is tried.
+        let mut push_with = |is_active, share| {
+            let trial = tried.iter().zip([on_threshold, is_active, share]);
+            trial.for_each(|(slot, value)| self.slots[slot.index()] = value);
+            for (bound, _) in &touched {
+                self.slots[bound.is_active.index()] = self.pressed_end(bound).map_or(0.0, |(_, outward)| outward);
+            }
             contact.push.value(&self.slots, &mut self.scratch)
-        });
-        tried.iter().zip(kept).for_each(|(slot, value)| self.slots[slot.index()] = value);
+        };
+        let (below, above, unmixed) = (push_with(1.0, 0.0), push_with(1.0, 1.0), push_with(0.0, 0.0));
         // If one side runs along the surface, that is the limit of sliding, unless the trajectory can simply rest
         // there.
         let is_limit = below >= 0.0 && above <= 0.0 && below > above && unmixed != 0.0;
-        (below > 0.0 && above < 0.0 || is_limit).then(|| below / (below - above))
+        // A bound can hold the gap still for a whole range of weights. Chattering finds the end of that range, and only
+        // just past that end does the weight still steer.
+        let balance = (below > 0.0 && above < 0.0 || is_limit).then(|| match touched.is_empty() {
+            true => below / (below - above),
+            false if below > -above => last_share(|share| push_with(1.0, share) > 0.0),
+            false => 1.0 - last_share(|share| push_with(1.0, 1.0 - share) < 0.0),
+        });
+        let restored = tried.into_iter().zip(kept).chain(touched.iter().map(|&(bound, was)| (bound.is_active, was)));
+        restored.for_each(|(slot, value)| self.slots[slot.index()] = value);
+        balance
     }
 
     /// Ends a contact whose path has come to the edge of what it can hold.
@@ -200,4 +227,15 @@ impl Island<'_> {
     pub(super) fn chattering(&self, surface: SurfaceId) -> Box<Halt> {
         self.fault(Cause::Sliding { variable: variable_of_slot(self.circuit.switched_variable(surface)) })
     }
+}
+
+/// The share up to which a condition holds, given that it holds at 0 and not at 1. Bounds put corners in the push, so
+/// this bisects.
+fn last_share(mut holds: impl FnMut(f64) -> bool) -> f64 {
+    let (mut low, mut high) = (0.0f64, 1.0);
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = low.midpoint(high);
+        (low, high) = if holds(middle) { (middle, high) } else { (low, middle) };
+    }
+    if high == 1.0 { high } else { low }
 }

@@ -94,6 +94,7 @@ impl<'c> Island<'c> {
         let Some(diffusion) = self.circuit.blocks[id].diffusion.as_deref() else { return Ok(()) };
         self.queue.set(1 + id.index(), f64::INFINITY);
         let block = &mut self.blocks[id];
+        block.stride.note_firings(diffusion, &self.slots, self.monitor.firings());
         block.stride.begin(diffusion, &self.slots);
         block.happenings.clear();
         (block.diffusion, block.has_stepped) = (Some(diffusion), false);

@@ -1,14 +1,15 @@
 //! The laws of a Brownian bridge: a path between two known ends. `spread` is the variance of the whole step.
 
-use crate::random::{Stream, exponential, normal, uniform};
+use crate::random::{Stream, normal, uniform};
 
-/// The highest point of the bridge. `lean` is half the rate at which its spread grows with the height.
+/// The highest point of the bridge, for an exponential draw `luck`. `lean` is half the rate at which its spread
+/// grows with the height.
 ///
 /// The path is a true bridge in the coordinate in which its noise is constant. To first order, it then meets a level as
 /// one would whose spread is that half way between the level and the middle of its ends.
 #[inline]
-pub fn highest(start: f64, end: f64, spread: f64, lean: f64, stream: &mut Stream) -> f64 {
-    let (rise, luck) = (end - start, exponential(stream));
+pub fn highest(start: f64, end: f64, spread: f64, lean: f64, luck: f64) -> f64 {
+    let rise = end - start;
     let shift = 0.5 * lean * luck;
     let reach = shift + (shift * shift + rise * rise + 2.0 * spread * luck).sqrt();
     0.5 * (start + end + reach.max(rise.abs()))

@@ -27,7 +27,7 @@ pub use self::stride::{Ending, StepRule, Stride, Trouble};
 use self::terms::Terms;
 use crate::circuit::Purpose;
 use crate::flow::Linearity;
-use crate::scalar::Scalar;
+use crate::scalar::{Scalar, slots_read};
 
 /// A block's equations, with the switches that noise reaches written out.
 pub struct Description {
@@ -41,6 +41,18 @@ pub struct Description {
     pub watches: Vec<(Purpose, ExprId)>,
 }
 
+impl Description {
+    fn reads_within_steps(&self, graph: &Graph, linearity: &Linearity) -> bool {
+        let is_bounded = self.variables.iter().any(|(.., ends)| ends.iter().any(Option::is_some));
+        let inexact = self.watches.iter().filter(|&&(purpose, watched)| match purpose {
+            Purpose::Peak(_) if is_bounded => true,
+            _ => !linearity.is_affine(watched),
+        });
+        let read = slots_read(graph, inexact.map(|it| it.1).chain(self.integrals.iter().map(|it| it.1)));
+        self.hazard.is_some() || self.variables.iter().any(|&(slot, _, is_rough, _)| is_rough && read.contains(&slot))
+    }
+}
+
 pub struct Diffusion {
     /// While no noise is in force, the block is followed like any other.
     pub is_on: Scalar,
@@ -51,6 +63,8 @@ pub struct Diffusion {
     moving: Vec<VarId>,
     variable_count: usize,
     has_hazard: bool,
+    /// Whether something depends on the path within a step in a way that the bridge does not give exactly.
+    reads_within_steps: bool,
     wiener_count: usize,
     /// Reads the length of the step, its root and the normals from slots. It writes the ends of the moving slots, then
     /// their slopes, then the two paces and whether a rate is bad, then what the subjects and loadings point at.
@@ -86,6 +100,8 @@ impl Diffusion {
         let drifts: Vec<ExprId> = block.variables.iter().map(|variable| variable.1).collect();
         let is_linear = linear::applies(graph, &drifts, &Vec::from_iter(block.noises.iter().map(|it| it.2)), moves);
         let linearity = Linearity::of(graph, &Vec::from_iter(block.watches.iter().map(|it| it.1)), moves);
+
+        let reads_within_steps = block.reads_within_steps(graph, &linearity);
 
         let terms = Terms::new(graph);
         let variables = block.variables.iter().map(|&(slot, drift, is_rough, ends)| {
@@ -134,6 +150,7 @@ impl Diffusion {
             moving,
             variable_count: block.variables.len(),
             has_hazard: block.hazard.is_some(),
+            reads_within_steps,
             wiener_count,
             kernel: Kernel::values(jit, graph, &outputs),
             length,

@@ -18,6 +18,18 @@ const ENDLESS: f64 = 1e12;
 /// The step for a model with no scale of time at all, for which every step is exact.
 const ARBITRARY_STEP: f64 = 0.01;
 
+/// Steps that follow the clock start from this share of the longest one.
+const FIRST_SHARE: f64 = 1e-4;
+/// After many resets, the pace is this many times their rate.
+const RESET_PACE: f64 = 4.0;
+
+/// The pace that the trajectory's own past suggests, for what is read along the path. A path that is cut short by a
+/// threshold or a jump has a scale of time that the equations do not show.
+#[inline]
+pub fn of_past(now: f64, resets: f64, longest: f64) -> f64 {
+    (1.0 + RESET_PACE * resets) / (now + FIRST_SHARE * longest)
+}
+
 /// The pace that a step of order two must keep. `integrands` are followed along the path.
 pub fn smooth<'t, 'g>(equation: &Equation<'t, 'g>, integrands: &[Term<'t, 'g>]) -> Term<'t, 'g> {
     let (terms, variables) = (equation.terms, &equation.variables);

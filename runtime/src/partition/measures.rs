@@ -1,7 +1,8 @@
 //! Turns each functional into arithmetic over probes, each of which reads a single part.
 
 use hypec_model::{
-    Binary, Comparison, ExprId, FunctionalId, FunctionalKind, Graph, IndexVec, Node, Number, Unary, VarId, Window,
+    Binary, Comparison, ExprId, FunctionalId, FunctionalKind, Graph, IndexVec, Interval, Node, Number, Unary, VarId,
+    Window,
 };
 use rustc_hash::FxHashMap;
 
@@ -96,11 +97,11 @@ impl Splitter<'_, '_> {
             }
             FunctionalKind::Highest(value) => {
                 let value = self.ties.fold(value);
-                self.whole(request, ProbeKind::Peak(value), &[value])
+                self.peak(request, value)
             }
             FunctionalKind::Lowest(value) => {
                 let depth = self.folded_under(Unary::Neg, value);
-                let deepest = self.whole(request, ProbeKind::Peak(depth), &[depth]);
+                let deepest = self.peak(request, depth);
                 self.readout.graph.unary(Unary::Neg, deepest)
             }
             FunctionalKind::Count(event) => {
@@ -127,6 +128,17 @@ impl Splitter<'_, '_> {
                 self.arrives(request, hold, goal)
             }
         }
+    }
+
+    /// A bridge takes a bent function for flat, so its extreme may be one that the function cannot have.
+    fn peak(&mut self, request: Request, value: ExprId) -> ExprId {
+        let peak = self.whole(request, ProbeKind::Peak(value), &[value]);
+        let ceiling = self.ties.graph.bounds(value, |_| Interval::EVERY_NUMBER).high;
+        if self.ties.model.wieners.is_empty() || !ceiling.is_finite() {
+            return peak;
+        }
+        let ceiling = self.readout.graph.number(ceiling);
+        self.readout.graph.binary(Binary::Min, peak, ceiling)
     }
 
     fn folded_under(&mut self, op: Unary, expr: ExprId) -> ExprId {

@@ -1,5 +1,6 @@
 //! Cuts a model into parts that share nothing, and can therefore be simulated one after another.
 
+mod comparisons;
 mod measures;
 pub mod part;
 mod tokens;
@@ -73,9 +74,12 @@ impl<'m> Ties<'m> {
     }
 
     fn fold(&mut self, expr: ExprId) -> ExprId {
-        let model = self.model;
+        let (model, has_noise) = (self.model, !self.model.wieners.is_empty());
         self.graph.rewrite(&model.graph, expr, &mut self.folded, |graph, _, node| match node {
             Node::Param(param) => graph.number(model.params[param].value),
+            Node::Binary(Binary::Compare(comparison), a, b) => {
+                comparisons::restated(graph, comparison, a, b, has_noise)
+            }
             node => graph.insert(node),
         })
     }

@@ -215,6 +215,9 @@ impl Builder<'_> {
         surfaces: &mut IndexVec<SurfaceId, Surface>,
         blocks: &mut Blocks,
     ) -> IndexVec<ContactId, Contact> {
+        let all = self.contacts.forms.iter_enumerated();
+        let bounds = all.filter(|(_, form)| matches!(form.kind, ContactKind::Bound { .. }));
+        let bounds: rustc_hash::FxHashMap<_, _> = bounds.map(|(id, form)| (form.is_active, id)).collect();
         let contacts = self.contacts.forms.iter_enumerated().map(|(id, form)| {
             if !self.contacts.mixer.is_spent || matches!(form.kind, ContactKind::Bound { .. }) {
                 form.kind.surfaces().for_each(|surface| surfaces[surface].contacts.push(id));
@@ -225,7 +228,10 @@ impl Builder<'_> {
                 self.reads.push((Reader::Contact(id), form.push));
             }
             let push = Scalar::new(self.jit, &self.rewriter.target.graph, form.push);
-            Contact { kind: form.kind, is_active: form.is_active, push, varies: form.varies }
+            let read =
+                if bounds.is_empty() { Vec::new() } else { slots_read(&self.rewriter.target.graph, [form.push]) };
+            let bounds = read.iter().filter_map(|slot| bounds.get(slot).copied()).collect();
+            Contact { kind: form.kind, is_active: form.is_active, push, varies: form.varies, bounds }
         });
         contacts.collect()
     }

@@ -5,7 +5,7 @@ use hypec_model::VarId;
 use super::{ROUNDING, Stride, walls};
 use crate::noise::corridor::DIRECTIONS;
 use crate::noise::{Diffusion, bridge};
-use crate::random::{Stream, normal, stream, uniform};
+use crate::random::{Stream, exponential, normal, stream, uniform};
 
 /// How often a point of the bridge is drawn again because a fence would have been met on the way.
 const MOST_TRIES: usize = 64;
@@ -68,7 +68,8 @@ impl Stride {
         for (corridor, side) in walls(self.corridors.len()) {
             let wall = self.corridors[corridor].walls[side];
             if wall.record < f64::INFINITY {
-                self.corridors[corridor].walls[side].reached = self.extreme(corridor, side, stream).min(wall.limit());
+                self.corridors[corridor].walls[side].reached =
+                    self.extreme(corridor, side, exponential(stream)).min(wall.limit());
             }
         }
     }
@@ -176,5 +177,7 @@ impl Stride {
             self.cut(diffusion, slots, share, shocks, &mut stream);
         }
         self.finish(diffusion, slots);
+        self.left_at.clear();
+        self.left_at.extend(&self.outputs[..diffusion.variable_count]);
     }
 }

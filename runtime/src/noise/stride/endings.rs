@@ -1,8 +1,9 @@
 //! Finds the first thing that happens within a step: a fence is met, or the hazard runs out.
 
 use super::{Ending, Stride, walls};
+use crate::noise::corridor::{DIRECTIONS, facing};
 use crate::noise::{Diffusion, Fence, bridge};
-use crate::random::Stream;
+use crate::random::{Stream, exponential};
 
 /// A smooth subject that comes back to its fence within this share of a step never left it.
 const SLIP: f64 = 1e-6;
@@ -12,14 +13,20 @@ impl Stride {
     #[inline(never)]
     pub(super) fn examine(&mut self, diffusion: &Diffusion, slots: &mut [f64], stream: &mut Stream) -> Option<Ending> {
         let mut first: Option<(f64, Fence, usize, usize)> = None;
-        let (mut slip, mut is_beyond) = (None, false);
+        let (mut slip, mut is_beyond, mut shared_luck) = (None, false, [None; 2]);
         for (corridor, side) in walls(self.corridors.len()) {
             let (course, wall) = (self.course(corridor, side), self.corridors[corridor].walls[side]);
             let [start, end, spread, tangent] = course;
             if !wall.is_in_reach(start, end, spread) {
                 continue;
             }
-            let reached = self.extreme(corridor, side, stream);
+            // Subjects that the first Wiener process alone drives all see its one path.
+            let luck = match diffusion.subjects[self.corridors[corridor].subject].loadings[..] {
+                [(0, loading)] => *shared_luck[facing(DIRECTIONS[side] * self.outputs[loading])]
+                    .get_or_insert_with(|| exponential(stream)),
+                _ => exponential(stream),
+            };
+            let reached = self.extreme(corridor, side, luck);
             self.corridors[corridor].walls[side].reached = reached;
             is_beyond |= reached > wall.bound;
             let (gap, past) = (wall.level - start, end - wall.level);

@@ -10,7 +10,7 @@ use hypec_codegen::TIME_SLOT;
 use hypec_model::VarId;
 
 use super::corridor::{Corridor, DIRECTIONS, Fence, Record, Wall, facing};
-use super::pace::{MOST_REFINEMENT, STEP_SHARE};
+use super::pace::{self, MOST_REFINEMENT, STEP_SHARE};
 use super::{Diffusion, Gauge, bridge, linear};
 use crate::random::{Stream, normal};
 use crate::scalar::run;
@@ -51,6 +51,11 @@ pub struct Stride {
     corridors: Vec<Corridor>,
     records: Vec<Record>,
     halvings: u32,
+    /// How often an event has moved its variables, and how many events had fired when it last began.
+    resets: f64,
+    firings: u64,
+    /// The variables at the end of the last step before an event.
+    left_at: Vec<f64>,
     /// The length that the slots are set up for.
     prepared_for: f64,
     /// Makes the points of this step's bridge, so that looking at one draws nothing from the trajectory's stream.
@@ -64,7 +69,15 @@ pub struct Stride {
 impl Stride {
     /// Forgets the trajectory before.
     pub fn reset(&mut self) {
-        self.halvings = 0;
+        (self.halvings, self.resets, self.firings) = (0, 0.0, 0);
+        self.left_at.clear();
+    }
+
+    /// Counts a reset, if events have fired and the variables are not where they were left.
+    pub fn note_firings(&mut self, diffusion: &Diffusion, slots: &[f64], firings: u64) {
+        let has_moved = diffusion.moving.iter().zip(&self.left_at).any(|(slot, &left)| slots[slot.index()] != left);
+        self.resets += f64::from(has_moved && firings != self.firings);
+        self.firings = firings;
     }
 
     /// Starts afresh, with the bounds and no fence or record.
@@ -144,6 +157,10 @@ impl Stride {
         slots[diffusion.normals.clone()].iter_mut().for_each(|slot| *slot = normal(stream));
         self.seed = slots[diffusion.normals.start].to_bits();
         let rows = diffusion.moving.len();
+        let of_past = match diffusion.reads_within_steps {
+            true => pace::of_past(slots[TIME_SLOT.index()], self.resets, rule.longest),
+            false => 0.0,
+        };
         // The length follows from the start alone, so keeping the normals biases nothing.
         let is_near = loop {
             let regular = rule.longest * f64::from_bits(u64::from(1023 - self.halvings) << 52);
@@ -158,7 +175,7 @@ impl Stride {
             }
             let most_rough = MOST_REFINEMENT * STEP_SHARE * (1.0 - ROUNDING);
             let (smooth, rough) = (
-                smooth * regular,
+                if of_past > smooth { of_past * regular } else { smooth * regular },
                 if rough * rule.longest < most_rough { rough * regular } else { most_rough * (regular / rule.longest) },
             );
             let mut load = if rule.is_fixed {
@@ -206,13 +223,13 @@ impl Stride {
     }
 
     /// How far a subject gets toward a wall: as a bridge if it has any spread, and otherwise as a parabola.
-    fn extreme(&self, corridor: usize, side: usize, stream: &mut Stream) -> f64 {
+    fn extreme(&self, corridor: usize, side: usize, luck: f64) -> f64 {
         let [start, end, spread, tangent] = self.course(corridor, side);
         let sag = tangent - (end - start);
         let lean = DIRECTIONS[side] * self.outputs[self.corridors[corridor].position + 4] * self.length;
         match spread > 0.0 {
             // A step that starts with no noise has no lean.
-            true => bridge::highest(start, end, spread, if lean.is_finite() { lean } else { 0.0 }, stream),
+            true => bridge::highest(start, end, spread, if lean.is_finite() { lean } else { 0.0 }, luck),
             false if tangent > 0.0 && tangent < 2.0 * sag => start + tangent * tangent / (4.0 * sag),
             false => start.max(end),
         }
