@@ -1,8 +1,10 @@
 //! Random streams, and expressions that draw from distributions.
 
+use std::convert::Infallible;
+
 use hypec_codegen::{Jit, Kernel};
 use hypec_model::{Distribution, DrawId, ExprId, Graph, Node, VarId};
-use rand::{RngExt, SeedableRng};
+use rand::{RngExt, SeedableRng, TryRng};
 use rand_distr::{Beta, Binomial, Exp1, Gamma, Poisson, StandardNormal};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -35,6 +37,33 @@ pub fn exponential(stream: &mut Stream) -> f64 {
 #[inline]
 pub fn normal(stream: &mut Stream) -> f64 {
     stream.sample(StandardNormal)
+}
+
+/// A stream for one hot loop. The sampler is compiled anew for this type, and so is inlined into its only caller.
+pub struct HeldStream(pub Stream);
+
+impl HeldStream {
+    #[inline(always)]
+    pub fn normal(&mut self) -> f64 {
+        self.sample(StandardNormal)
+    }
+}
+
+impl TryRng for HeldStream {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.0.try_next_u32()
+    }
+
+    #[inline(always)]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        self.0.try_next_u64()
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.0.try_fill_bytes(bytes)
+    }
 }
 
 /// Uniform in [0, 1).

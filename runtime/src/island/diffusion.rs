@@ -197,7 +197,12 @@ impl<'c> Island<'c> {
         self.blocks[id].has_stepped = true;
         for _ in 0..LONGEST_COAST {
             (self.slots[TIME_SLOT.index()], self.lag) = (due, self.lags[entry]);
-            self.blocks[id].stride.finish(diffusion, &mut self.slots);
+            let stride = &mut self.blocks[id].stride;
+            stride.finish(diffusion, &mut self.slots);
+            if diffusion.can_glide {
+                let (clock, rule) = ((&mut self.slots[..], &mut self.lag), self.circuit.step_rule);
+                self.work.noise_steps += stride.glide(diffusion, clock, &mut self.stream, rule, pause);
+            }
             due = self.lay_step(id, diffusion, cut)?;
             if due >= pause || !self.blocks[id].happenings.is_empty() {
                 break;

@@ -65,6 +65,8 @@ pub struct Diffusion {
     has_hazard: bool,
     /// Whether something depends on the path within a step in a way that the bridge does not give exactly.
     reads_within_steps: bool,
+    /// Whether one linear variable is all that moves and all that is watched, so that quiet steps are alike.
+    pub can_glide: bool,
     wiener_count: usize,
     /// Reads the length of the step, its root and the normals from slots. It writes the ends of the moving slots, then
     /// their slopes, then the two paces and whether a rate is bad, then what the subjects and loadings point at.
@@ -129,6 +131,8 @@ impl Diffusion {
         let (moving, paces) = outputs.add_rows(block, atol);
         let loadings = equation.variables.iter().map(|it| outputs.add_loadings(terms.slot(it.slot))).collect();
         let (subjects, gauges) = outputs.add_subjects(block, &linearity);
+        let is_lone = |subject: &Subject<_>| outputs.all[subject.position] == terms.slot(moving[0]).id;
+        let can_glide = is_linear && moving.len() == 1 && !reads_within_steps && subjects.iter().all(is_lone);
         let (outputs, wiener_count) = (outputs.all, equation.wiener_count);
 
         let scalar = |expr| Scalar::new(jit, graph, expr);
@@ -151,6 +155,7 @@ impl Diffusion {
             variable_count: block.variables.len(),
             has_hazard: block.hazard.is_some(),
             reads_within_steps,
+            can_glide,
             wiener_count,
             kernel: Kernel::values(jit, graph, &outputs),
             length,

@@ -5,6 +5,7 @@
 
 mod cuts;
 mod endings;
+mod glide;
 
 use hypec_codegen::TIME_SLOT;
 use hypec_model::VarId;
@@ -58,6 +59,8 @@ pub struct Stride {
     left_at: Vec<f64>,
     /// The length that the slots are set up for.
     prepared_for: f64,
+    /// Whether a glide has left those of the next step in the slots.
+    has_normals: bool,
     /// Makes the points of this step's bridge, so that looking at one draws nothing from the trajectory's stream.
     seed: u64,
     memory: linear::Memory,
@@ -154,7 +157,9 @@ impl Stride {
         rule: StepRule,
         room: f64,
     ) -> Result<Option<Ending>, Trouble> {
-        slots[diffusion.normals.clone()].iter_mut().for_each(|slot| *slot = normal(stream));
+        if !std::mem::take(&mut self.has_normals) {
+            slots[diffusion.normals.clone()].iter_mut().for_each(|slot| *slot = normal(stream));
+        }
         self.seed = slots[diffusion.normals.start].to_bits();
         let rows = diffusion.moving.len();
         let of_past = match diffusion.reads_within_steps {
@@ -163,7 +168,7 @@ impl Stride {
         };
         // The length follows from the start alone, so keeping the normals biases nothing.
         let is_near = loop {
-            let regular = rule.longest * f64::from_bits(u64::from(1023 - self.halvings) << 52);
+            let regular = self.regular_length(rule);
             self.length = if room < regular * (1.0 - ROUNDING) { room } else { regular };
             if self.length != self.prepared_for {
                 self.prepare(diffusion, slots);
@@ -204,6 +209,11 @@ impl Stride {
         }
         let is_exhausted = diffusion.has_hazard && self.outputs[rows - 1] >= 0.0;
         Ok(if is_near || is_exhausted { self.examine(diffusion, slots, stream) } else { None })
+    }
+
+    #[inline(always)]
+    fn regular_length(&self, rule: StepRule) -> f64 {
+        rule.longest * f64::from_bits(u64::from(1023 - self.halvings) << 52)
     }
 
     #[inline(never)]

@@ -123,3 +123,29 @@ fn random_models() {
 fn noisy_models() {
     check(1, 200, mixed::noisy);
 }
+
+/// A trajectory that is watched takes its steps one at a time, so this compares the glide with the general step.
+#[test]
+fn a_lone_noisy_variable_ends_the_same_whether_or_not_it_is_watched() {
+    for (range, drift, rest) in [
+        ("", "0.8 - x", "event e when x >= 1 do x' = 0;"),
+        ("", "0.1", "event e when abs(x) >= 0.4 do x' = x / 2; measure top = highest(x);"),
+        ("in [-0.2, 0.5]", "-0.3 * x", "event e rate 1 do x' = 0;"),
+        ("", "0.5 * x", "event e after 0.7 do x' = -x; measure bottom = lowest(x); stop when x > 2;"),
+    ] {
+        let model = lower(&format!(
+            "use std::flows; use std::control; wiener W; var x = 0 {range}; influence a -> x; influence b -> x by W;
+            {rest} system S = Flow(a, {drift}) <*> Flow(b, 0.3) <*> init.Free(e);"
+        ));
+        let simulator = Simulator::new(&model, Settings::until(20.0)).unwrap();
+        let mut worker = simulator.worker();
+        for index in 0..50 {
+            let [unwatched, watched] = [None, Some(Onlooker { every: 0.37, samples: 0 })].map(|mut onlooker| {
+                let outcome = worker.run(1, index, &AtomicBool::new(false), onlooker.as_mut().map(|it| it as _));
+                let outcome = outcome.unwrap();
+                (outcome.finals.clone(), outcome.measures.clone(), outcome.firings.clone())
+            });
+            assert_eq!(unwatched, watched, "trajectory {index} with {rest}");
+        }
+    }
+}
