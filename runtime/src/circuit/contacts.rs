@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use hypec_codegen::TIME_SLOT;
-use hypec_model::{Binary, ExprId, Graph, IndexVec, Node, Unary, VarId};
+use hypec_model::{Binary, Comparison, ExprId, Graph, IndexVec, Node, Unary, VarId};
 use rustc_hash::FxHashMap;
 
 use super::blocks::Follower;
@@ -49,11 +49,12 @@ impl Contacts {
         flows.values_mut().for_each(|flow| *flow = contacts.mixer.mix(target, *flow));
         let blends = contacts.mixer.blends.clone();
 
-        // Along a surface of one variable that variable stands still, to the last digit.
-        let (mixed, zero) = (flows.clone(), target.graph.number(0.0));
+        // Along a surface of one variable that variable stands still, to the last digit, unless the weight is on trial.
+        let (mixed, [zero, one]) = (flows.clone(), [0.0, 1.0].map(|number| target.graph.number(number)));
         for (&surface, blend) in &blends {
             if let Some(flow) = lone_variable(target, surface).and_then(|variable| flows.get_mut(&variable)) {
-                let is_sliding = target.is_set(blend.is_sliding);
+                let activity = target.read(blend.is_sliding);
+                let is_sliding = target.graph.compare(Comparison::Equal, activity, one);
                 *flow = target.graph.select(is_sliding, zero, *flow);
             }
         }
@@ -132,9 +133,17 @@ impl Contacts {
         }
 
         let columns: FxHashMap<VarId, usize> = steered.iter().enumerate().map(|(row, slide)| (slide.2, row)).collect();
-        let equations = steered.iter().enumerate().map(|(row, (id, _, _, read))| {
+        let holds = self.forms.iter().filter_map(|form| match form.kind {
+            ContactKind::Bound { variable, .. } => Some((variable, form.is_active)),
+            ContactKind::Slide { .. } => None,
+        });
+        let holds: FxHashMap<VarId, VarId> = holds.collect();
+        let equations = steered.iter().enumerate().map(|(row, (id, surface, _, read))| {
             let (push, is_active) = (self.forms[*id].push, target.is_set(self.forms[*id].is_active));
+            // In a corner, where bounds hold all that the gap reads, the weight steers nothing and stands still.
+            let has_room = has_room(target, *surface, &holds);
             let graph = &mut target.graph;
+            let is_active = graph.binary(Binary::And, is_active, has_room);
             let mut equation = Equation { factors: BTreeMap::from([(row, graph.number(1.0))]), value: push };
             for (&slot, &column) in read.iter().filter_map(|slot| columns.get_key_value(slot)) {
                 let (factor, idle) = (graph.derivative(push, Node::Var(slot)), graph.truth(column == row));
@@ -172,6 +181,20 @@ fn blends(target: &mut Target, flows: &BTreeMap<VarId, ExprId>) -> BTreeMap<Surf
     let sliding: Vec<SurfaceId> = target.abrupt.iter().copied().filter(&mut steers_itself).collect();
     let mut blend = |id| (id, Blend { is_sliding: target.slots.push(0.0), weight: target.slots.push(0.0) });
     sliding.into_iter().map(&mut blend).collect()
+}
+
+/// The condition that something in a surface's gap is free to move. `holds` gives the activity of each variable's bound.
+fn has_room(target: &mut Target, surface: SurfaceId, holds: &FxHashMap<VarId, VarId>) -> ExprId {
+    let mut read = slots_read(&target.graph, [target.surfaces[surface].gap]);
+    read.retain(|&slot| target.moves(slot));
+    let activities: Option<Vec<&VarId>> = read.iter().map(|slot| holds.get(slot)).collect();
+    // A surface of one variable is mixed before its bound acts.
+    let Some(activities) = activities.filter(|it| it.len() > 1) else { return target.graph.truth(true) };
+    activities.into_iter().fold(target.graph.truth(false), |has_room, &activity| {
+        let is_held = target.is_set(activity);
+        let is_free = target.graph.unary(Unary::Not, is_held);
+        target.graph.binary(Binary::Or, has_room, is_free)
+    })
 }
 
 /// The one moving slot that a surface's gap reads, if that is a variable.

@@ -1,65 +1,85 @@
 //! Decides which pinned surfaces slide and with what weights, and which variables rest on their bounds.
 //!
 //! Each contact is solved with the others as they stand. One that changes puts those that read it back on the agenda,
-//! so weights that depend on each other converge as in the method of Gauss and Seidel.
+//! so weights that depend on each other converge as in the method of Gauss and Seidel. Where they circle instead,
+//! `junction` solves for them together.
 
 use hypec_codegen::TIME_SLOT;
 use hypec_model::VarId;
 
 use super::{Island, Outcome, same_instant};
-use crate::circuit::{BlockId, Contact, ContactId, ContactKind, Reader, SurfaceId, variable_of_slot};
+use crate::circuit::{BlockId, Contact, ContactId, ContactKind, Reader, SurfaceId, SurfaceKind, variable_of_slot};
 use crate::flow::Departure;
 use crate::trajectory::{Cause, Halt};
 
 /// A weight that moves by less than this has converged.
 const CONVERGED: f64 = 4.0 * f64::EPSILON;
-/// After so many revisions in one instant the weights may be circling, and each takes only a part of its step.
-const DAMPED_FROM: usize = 500;
-const DAMPING: f64 = 0.2;
-/// For each contact, before the weights count as having no solution.
-const MOST_REVISIONS: usize = 100_000;
+/// After so many revisions in one instant a weight is circling.
+const MOST_REVISIONS: u32 = 200;
+const MOST_DEPARTURES: u32 = 100_000;
 /// The direction out of the range, at its lower and its upper end.
 const OUTWARD: [f64; 2] = [-1.0, 1.0];
 
-/// When a path last settled a contact. Rounding must not undo that before time passes or an event fires.
+/// What has been done about a contact in one instant, which lasts until time passes or an event fires.
 #[derive(Clone, Copy)]
 pub struct Ruling {
     time: f64,
     firings: u64,
+    revisions: u32,
+    departures: u32,
+    /// A path or a junction has settled it, and rounding must not undo that.
+    pub is_final: bool,
 }
 
 impl Ruling {
-    pub const NONE: Self = Self { time: f64::NEG_INFINITY, firings: 0 };
+    pub const NONE: Self = Self { time: f64::NEG_INFINITY, firings: 0, revisions: 0, departures: 0, is_final: false };
 }
 
 impl Island<'_> {
     /// True if a side changed.
     #[inline(never)]
     pub(super) fn resolve_contacts(&mut self) -> Outcome<bool> {
-        let (circuit, mut has_changed, mut revisions) = (self.circuit, false, 0);
+        let (circuit, mut has_changed) = (self.circuit, false);
         while let Some(id) = self.agenda.contacts.pop() {
-            let (contact, ruling) = (&circuit.contacts[id], self.rulings[id]);
-            if ruling.firings == self.monitor.firings() && self.now() <= same_instant(ruling.time) {
+            let (contact, ruling) = (&circuit.contacts[id], self.ruling(id));
+            if ruling.is_final {
                 continue;
             }
-            revisions += 1;
+            ruling.revisions += 1;
+            let is_circling = ruling.revisions > MOST_REVISIONS;
             match contact.kind {
                 ContactKind::Bound { .. } => self.revise_bound(contact),
-                ContactKind::Slide { surface, .. } if revisions > MOST_REVISIONS * circuit.contacts.len() => {
-                    return Err(self.chattering(surface));
+                ContactKind::Slide { surface, .. } if is_circling && self.touches(contact, surface) => {
+                    self.solve_junction(id).ok_or_else(|| self.chattering(surface))?;
+                    has_changed = true;
                 }
-                ContactKind::Slide { surface, weight } => {
-                    let share = if revisions > DAMPED_FROM * circuit.contacts.len() { DAMPING } else { 1.0 };
-                    has_changed |= self.revise_slide(contact, surface, weight, share);
-                }
+                ContactKind::Slide { surface, weight } => has_changed |= self.revise_slide(contact, surface, weight),
             }
             self.agenda.contacts.remove(id);
         }
         Ok(has_changed)
     }
 
+    /// A contact's ruling for the present instant.
+    pub(super) fn ruling(&mut self, id: ContactId) -> &mut Ruling {
+        let (time, firings, ruling) = (self.now(), self.monitor.firings(), &mut self.rulings[id]);
+        if ruling.firings != firings || time > same_instant(ruling.time) {
+            *ruling = Ruling { time, firings, ..Ruling::NONE };
+        }
+        ruling
+    }
+
+    /// Counts a departure from a surface. True if its contacts have kept undoing those for too long.
+    pub(super) fn wavers(&mut self, surface: SurfaceId) -> bool {
+        self.circuit.surfaces[surface].contacts.first().is_some_and(|&id| {
+            let ruling = self.ruling(id);
+            ruling.departures += 1;
+            ruling.departures > MOST_DEPARTURES
+        })
+    }
+
     /// Whether a contact may hold on a surface. If so, what its push reads is up to date.
-    fn touches(&mut self, contact: &Contact, surface: SurfaceId) -> bool {
+    pub(super) fn touches(&mut self, contact: &Contact, surface: SurfaceId) -> bool {
         let (block, is_rough) = (self.circuit.surfaces[surface].block, self.circuit.surfaces[surface].is_rough);
         let touches = self.is_pinned(surface) && !(is_rough && self.diffusion_of(block).is_some());
         if touches && contact.varies {
@@ -75,7 +95,7 @@ impl Island<'_> {
     }
 
     /// The end of its range against which a variable is pressed, with the direction out of the range there.
-    fn pressed_end(&mut self, bound: &Contact) -> Option<(SurfaceId, f64)> {
+    pub(super) fn pressed_end(&mut self, bound: &Contact) -> Option<(SurfaceId, f64)> {
         let ContactKind::Bound { surfaces, .. } = bound.kind else { return None };
         let ends = surfaces.into_iter().zip(OUTWARD).filter_map(|(surface, outward)| Some((surface?, outward)));
         ends.rev().find(|&(surface, outward)| {
@@ -86,19 +106,18 @@ impl Island<'_> {
         })
     }
 
-    fn revise_slide(&mut self, contact: &Contact, surface: SurfaceId, weight: VarId, share: f64) -> bool {
+    fn revise_slide(&mut self, contact: &Contact, surface: SurfaceId, weight: VarId) -> bool {
         let balance = self.touches(contact, surface).then(|| self.balance(contact, surface, weight)).flatten();
         let Some(balance) = balance else {
             self.set(contact.is_active, 0.0);
             return false;
         };
         let (was_active, before) = (self.slot(contact.is_active) != 0.0, self.slot(weight));
-        let after = if was_active { before + share * (balance - before) } else { balance };
         if was_active && contact.varies {
             // The block is halted, and its path goes on in the same mode.
-            self.slots[weight.index()] = after;
+            self.slots[weight.index()] = balance;
             // The last digit of a weight can decide whether a bound holds.
-            if after != before {
+            if balance != before {
                 contact.bounds.iter().for_each(|&bound| self.agenda.contacts.insert(bound));
             }
             if (balance - before).abs() > CONVERGED {
@@ -109,7 +128,7 @@ impl Island<'_> {
                 }
             }
         } else if (balance - before).abs() > CONVERGED || !was_active {
-            self.set(weight, after);
+            self.set(weight, balance);
         }
         self.set(contact.is_active, 1.0);
         if 0.0 < balance && balance < 1.0 {
@@ -118,55 +137,43 @@ impl Island<'_> {
         self.rest_on(surface)
     }
 
-    /// The weight of the upper side that keeps the gap still, if the flows on both sides point at the surface.
-    fn balance(&mut self, contact: &Contact, surface: SurfaceId, weight: VarId) -> Option<f64> {
-        let circuit = self.circuit;
-        let mut touched = Vec::new();
-        for bound in contact.bounds.iter().map(|&id| &circuit.contacts[id]) {
-            if bound.kind.surfaces().any(|end| self.touches(bound, end)) {
-                touched.push((bound, self.slot(bound.is_active)));
-            }
-        }
-        let surface = &circuit.surfaces[surface];
-        let tried = [surface.slot, contact.is_active, weight];
-        let (kept, on_threshold) = (tried.map(|slot| self.slot(slot)), self.slot(surface.pin));
-        // Whether a bound holds depends on the mixture that is tried.
-        let mut push_with = |is_active, share| {
-            let trial = tried.iter().zip([on_threshold, is_active, share]);
-            trial.for_each(|(slot, value)| self.slots[slot.index()] = value);
-            for (bound, _) in &touched {
-                self.slots[bound.is_active.index()] = self.pressed_end(bound).map_or(0.0, |(_, outward)| outward);
-            }
-            contact.push.value(&self.slots, &mut self.scratch)
-        };
-        let (below, above, unmixed) = (push_with(1.0, 0.0), push_with(1.0, 1.0), push_with(0.0, 0.0));
-        // If one side runs along the surface, that is the limit of sliding, unless the trajectory can simply rest
-        // there.
-        let is_limit = below >= 0.0 && above <= 0.0 && below > above && unmixed != 0.0;
-        // A bound can hold the gap still for a whole range of weights. Chattering finds the end of that range, and only
-        // just past that end does the weight still steer.
-        let balance = (below > 0.0 && above < 0.0 || is_limit).then(|| match touched.is_empty() {
-            true => below / (below - above),
-            false if below > -above => last_share(|share| push_with(1.0, share) > 0.0),
-            false => 1.0 - last_share(|share| push_with(1.0, 1.0 - share) < 0.0),
-        });
-        let restored = tried.into_iter().zip(kept).chain(touched.iter().map(|&(bound, was)| (bound.is_active, was)));
-        restored.for_each(|(slot, value)| self.slots[slot.index()] = value);
-        balance
-    }
-
     /// Ends a contact whose path has come to the edge of what it can hold.
     pub(super) fn release(&mut self, id: ContactId) {
         let contact = &self.circuit.contacts[id];
         for surface in contact.kind.surfaces() {
             self.surfaces[surface].is_grazing = true;
+            // What else rested with it leaves no faster, so rounding could show it the wrong side.
+            let mode = self.blocks[self.circuit.surfaces[surface].block].mode;
+            for &(other, _) in mode.into_iter().flat_map(|mode| &mode.surfaces) {
+                self.surfaces[other].is_grazing |= self.surfaces[other].is_resting;
+            }
         }
         self.rule(id, 0.0);
     }
 
-    fn rule(&mut self, id: ContactId, activity: f64) {
-        self.rulings[id] = Ruling { time: self.now(), firings: self.monitor.firings() };
+    pub(super) fn rule(&mut self, id: ContactId, activity: f64) {
+        self.ruling(id).is_final = true;
         self.set(self.circuit.contacts[id].is_active, activity);
+    }
+
+    /// A variable that has been put on its bound may have closed the gap of a surface that can slide.
+    #[inline(never)]
+    pub(super) fn pin_slides_at_bound(&mut self, end: SurfaceId) {
+        let circuit = self.circuit;
+        let bounds = circuit.surfaces[end].contacts.iter().map(|&id| &circuit.contacts[id]);
+        let bounds = bounds.filter(|contact| matches!(contact.kind, ContactKind::Bound { .. }));
+        for reader in bounds.flat_map(|bound| &circuit.readers[bound.is_active][..]) {
+            if let Reader::Contact(id) = *reader
+                && let ContactKind::Slide { surface, .. } = circuit.contacts[id].kind
+                && let form = &circuit.surfaces[surface]
+                && form.kind == SurfaceKind::Sign
+                && form.block == circuit.surfaces[end].block
+                && !self.is_pinned(surface)
+                && form.gap.value(&self.slots, &mut self.scratch) == 0.0
+            {
+                self.reach_threshold(surface, 0.0, false);
+            }
+        }
     }
 
     /// The bound that a side of a surface lies beyond, if there is one.
@@ -227,15 +234,4 @@ impl Island<'_> {
     pub(super) fn chattering(&self, surface: SurfaceId) -> Box<Halt> {
         self.fault(Cause::Sliding { variable: variable_of_slot(self.circuit.switched_variable(surface)) })
     }
-}
-
-/// The share up to which a condition holds, given that it holds at 0 and not at 1. Bounds put corners in the push, so
-/// this bisects.
-fn last_share(mut holds: impl FnMut(f64) -> bool) -> f64 {
-    let (mut low, mut high) = (0.0f64, 1.0);
-    for _ in 0..f64::MANTISSA_DIGITS {
-        let middle = low.midpoint(high);
-        (low, high) = if holds(middle) { (middle, high) } else { (low, middle) };
-    }
-    if high == 1.0 { high } else { low }
 }

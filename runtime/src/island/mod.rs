@@ -4,6 +4,7 @@
 //! other readers on the agenda, so an event costs what it touches.
 
 mod agenda;
+mod balance;
 mod blocks;
 mod cells;
 mod conflict;
@@ -11,6 +12,8 @@ mod contacts;
 mod diffusion;
 mod fire;
 mod instant;
+mod junction;
+mod lookahead;
 mod pool;
 mod probes;
 mod queue;

@@ -12,6 +12,8 @@ const DOUBLINGS: u32 = 10;
 const SHRINKAGE: f64 = 0.93;
 /// Crossings this close together, relative to the time, were accumulating when rounding merged them.
 const CROWDED: f64 = 1e-5;
+/// So many departures from torn surfaces, within a crowded time, are chattering that would never end.
+const MOST_TEARS: u32 = 1000;
 const MEMORY: usize = 64;
 
 #[derive(Clone)]
@@ -28,6 +30,8 @@ pub struct Monitor {
     doubled_at: f64,
     last_doubling_took: f64,
     shrinking_doublings: u32,
+    tears: u32,
+    first_tear: f64,
 }
 
 impl Default for Monitor {
@@ -43,6 +47,8 @@ impl Default for Monitor {
             doubled_at: 0.0,
             last_doubling_took: 0.0,
             shrinking_doublings: 0,
+            tears: 0,
+            first_tear: f64::NEG_INFINITY,
         }
     }
 }
@@ -82,6 +88,16 @@ impl Monitor {
         (self.next_doubling, self.doubled_at, self.last_doubling_took) = (2 * self.next_doubling, time, took);
         (self.count >= FIRST_VERDICT && self.shrinking_doublings >= DOUBLINGS)
             .then(|| time + took * ratio / (1.0 - ratio))
+    }
+
+    /// Notes that neither side of a surface could be taken. True if that keeps happening while the clock hardly moves.
+    #[cold]
+    pub fn note_tear(&mut self, time: f64) -> bool {
+        if time - self.first_tear > CROWDED * time {
+            (self.tears, self.first_tear) = (0, time);
+        }
+        self.tears += 1;
+        self.tears > MOST_TEARS
     }
 
     /// Whether an endless chain at this time is the end of an accumulation.
