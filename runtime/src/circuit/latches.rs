@@ -48,10 +48,13 @@ impl Latches {
     }
 
     /// `None` if there are no latches.
-    #[inline]
+    #[inline(always)]
     pub fn setting(&self, slots: &[f64], scratch: &mut Vec<f64>) -> Option<usize> {
-        let bits = self.tests.iter().rev().map(|test| usize::from(test.holds(slots, scratch)));
-        bits.reduce(|higher, bit| 2 * higher + bit)
+        let mut setting = None;
+        for test in self.tests.iter().rev() {
+            setting = Some(2 * setting.unwrap_or(0) + usize::from(test.holds(slots, scratch)));
+        }
+        setting
     }
 
     /// Whether a condition holds under a setting, if it is a latch.

@@ -13,10 +13,16 @@ pub struct Zones(Vec<Zone>);
 /// The values strictly between two neighbouring thresholds, and the upper threshold itself.
 #[derive(Clone, Copy)]
 struct Zone {
-    below: f64,
-    above: f64,
-    within: Verdict,
-    at_top: Verdict,
+    top: f64,
+    within: Spot,
+    at_top: Spot,
+}
+
+/// The verdict on a value, and the nearest thresholds below and above it, each with the verdict there.
+#[derive(Clone, Copy)]
+pub struct Spot {
+    pub verdict: Verdict,
+    pub fences: [(f64, Verdict); 2],
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,18 +35,25 @@ pub enum Verdict {
     Contested,
 }
 
-impl Zones {
-    /// The verdict on a value, with the nearest thresholds below and above it.
+impl Verdict {
+    /// The verdict on two lanes together.
     #[inline]
-    pub fn find(&self, value: f64) -> (Verdict, f64, f64) {
-        for (position, zone) in self.0.iter().enumerate() {
-            if value < zone.above {
-                return (zone.within, zone.below, zone.above);
-            } else if value == zone.above {
-                return (zone.at_top, zone.below, self.0.get(position + 1).map_or(f64::INFINITY, |next| next.above));
-            }
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Quiet, only) | (only, Self::Quiet) => only,
+            _ => Self::Contested,
         }
-        (Verdict::Contested, value, value)
+    }
+}
+
+impl Zones {
+    #[inline]
+    pub fn find(&self, value: f64) -> &Spot {
+        match self.0.iter().find(|zone| value <= zone.top) {
+            Some(zone) if value < zone.top => &zone.within,
+            Some(zone) => &zone.at_top,
+            None => &Spot { verdict: Verdict::Contested, fences: [(f64::NAN, Verdict::Contested); 2] },
+        }
     }
 }
 
@@ -85,15 +98,20 @@ pub(super) fn assign(circuit: &Circuit, row: &mut Row) -> Option<()> {
                 if before == Verdict::Quiet { Verdict::Fires(test.1) } else { Verdict::Contested }
             })
         };
-        let zones = levels.windows(2).enumerate().map(|(position, ends)| {
-            let (below, above, next) = (ends[0], ends[1], levels.get(position + 2).copied().unwrap_or(f64::INFINITY));
-            let at_top = match verdict(below, next) {
-                Verdict::Quiet if [verdict(below, above), verdict(above, next)] != [Verdict::Quiet; 2] => {
-                    Verdict::Contested
+        let level = |position: usize| levels.get(position).copied().unwrap_or(f64::INFINITY);
+        let fence = |position: usize| {
+            let (below, on, above) = (level(position.saturating_sub(1)), level(position), level(position + 1));
+            match verdict(below, above) {
+                Verdict::Quiet if [verdict(below, on), verdict(on, above)] != [Verdict::Quiet; 2] => {
+                    (on, Verdict::Contested)
                 }
-                at_top => at_top,
-            };
-            Zone { below, above, within: verdict(below, above), at_top }
+                verdict => (on, verdict),
+            }
+        };
+        let zones = (1..levels.len()).map(|top| Zone {
+            top: level(top),
+            within: Spot { verdict: verdict(level(top - 1), level(top)), fences: [fence(top - 1), fence(top)] },
+            at_top: Spot { verdict: fence(top).1, fences: [fence(top - 1), fence(top + 1)] },
         });
         lane.zones = Zones(zones.collect());
     }

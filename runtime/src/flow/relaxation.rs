@@ -39,7 +39,8 @@ impl Relaxation {
             let series = 1.0 + exponent / 3.0 * (1.0 + exponent / 4.0 * (1.0 + exponent / 5.0));
             return time * (self.start + if self.slope == 0.0 { 0.0 } else { 0.5 * self.slope * time * series });
         }
-        (self.slope * exponent.exp_m1() / self.rate - self.drift * time) / self.rate
+        let growth = if exponent.abs() < 0.1 { exponent.exp_m1() } else { exponent.exp() - 1.0 };
+        (self.slope * growth / self.rate - self.drift * time) / self.rate
     }
 
     /// The time to a level that lies ahead. It is infinite for one at or beyond the asymptote, but for rounding.

@@ -34,6 +34,8 @@ struct Course {
     /// The nearest threshold ahead, or an infinity, and the time to it.
     fence: f64,
     reached_after: f64,
+    /// What happens there, as far as the lane's zones can tell.
+    arrival: Verdict,
 }
 
 impl Position {
@@ -44,6 +46,15 @@ impl Position {
     pub fn reset(&mut self) {
         self.row = RowId::new(0);
         self.courses.clear();
+    }
+
+    /// Gives the time for which the new course holds, or `delay` if that is shorter.
+    #[inline(always)]
+    fn add_course(&mut self, flow: Relaxation, (fence, arrival): (f64, Verdict), delay: f64) -> f64 {
+        let reached_after = flow.time_to(fence);
+        self.courses.push(Course { flow, fence, reached_after, arrival });
+        let stretch = if flow.safe_length() < reached_after { flow.safe_length() } else { reached_after };
+        if stretch < delay { stretch } else { delay }
     }
 }
 
@@ -86,7 +97,7 @@ impl Island<'_> {
         let lag = self.lags[entry];
         let elapsed = if entry == ENTRY { self.position.delay } else { due - self.now() + (lag - self.lag) };
         let is_jump = entry == ENTRY && self.position.is_jump;
-        self.follow_lanes(table, elapsed, due, lag);
+        let arrivals = self.follow_lanes(table, elapsed, due, lag);
         if !table.delayed.is_empty() {
             self.queue.set(ENTRY, f64::INFINITY);
             while let (timer, time) = self.queue.first()
@@ -103,7 +114,7 @@ impl Island<'_> {
             self.show_state(table);
             self.fire(table.rows[self.position.row].rates[chosen].0, links)?;
         }
-        self.settle_zoned(table, links)
+        self.settle_zoned(table, if is_jump { Verdict::Quiet } else { arrivals }, links)
     }
 
     #[inline]
@@ -114,49 +125,51 @@ impl Island<'_> {
     }
 
     /// Settles an instant by the lanes' zones for as long as they are clear, and then by the full rules.
+    /// `verdict` is what is known already.
     #[inline(always)]
-    fn settle_zoned(&mut self, table: &Table, links: &mut Links) -> Outcome {
+    fn settle_zoned(&mut self, table: &Table, mut verdict: Verdict, links: &mut Links) -> Outcome {
         let mut chain = 0;
-        while let row = &table.rows[self.position.row]
-            && row.is_zoned
-            && chain < LONGEST_QUICK_CHAIN.min(self.circuit.settings.max_instant_events)
+        while verdict != Verdict::Contested && chain < LONGEST_QUICK_CHAIN.min(self.circuit.settings.max_instant_events)
         {
-            let mut verdict = Verdict::Quiet;
-            for lane in &row.lanes {
-                verdict = match (verdict, lane.zones.find(self.slot(lane.slot)).0) {
-                    (Verdict::Quiet, other) | (other, Verdict::Quiet) => other,
-                    _ => Verdict::Contested,
-                };
+            if let Verdict::Fires(event) = verdict {
+                self.fire(event, links)?;
+                chain += 1;
             }
-            match verdict {
-                Verdict::Fires(event) => self.fire(event, links)?,
-                Verdict::Quiet => return self.plan(row),
-                Verdict::Contested => break,
+            let row = &table.rows[self.position.row];
+            if !row.is_zoned {
+                break;
+            } else if let Some(delay) = self.lay_quiet_courses(row) {
+                return self.plan(row, delay);
             }
-            chain += 1;
+            let verdicts = row.lanes.iter().map(|lane| lane.zones.find(self.slot(lane.slot)).verdict);
+            verdict = match verdicts.fold(Verdict::Quiet, Verdict::and) {
+                Verdict::Quiet => Verdict::Contested,
+                verdict => verdict,
+            };
         }
         self.settle_in_full(table, chain, links)
     }
 
-    /// Moves every variable and integral on to a time.
+    /// Moves every variable and integral on to a time. Gives the verdict on the lanes that reach their fences.
     #[inline(always)]
-    pub(super) fn follow_lanes(&mut self, table: &Table, elapsed: f64, time: f64, lag: f64) {
+    pub(super) fn follow_lanes(&mut self, table: &Table, elapsed: f64, time: f64, lag: f64) -> Verdict {
         let row = &table.rows[self.position.row];
         if !row.integrals.is_empty() && elapsed > 0.0 {
             self.gather(row, elapsed);
         }
         (self.slots[TIME_SLOT.index()], self.lag) = (time, lag);
-        let through = elapsed + (same_instant(time) - time);
+        let (through, mut verdict) = (elapsed + (same_instant(time) - time), Verdict::Quiet);
         for (lane, course) in row.lanes.iter().zip(&self.position.courses) {
             let value = &mut self.slots[lane.slot.index()];
             if course.reached_after <= through {
-                *value = course.fence;
+                (*value, verdict) = (course.fence, verdict.and(course.arrival));
                 self.lag = if lane.slot == TIME_SLOT { 0.0 } else { self.lag };
             } else if lane.slot != TIME_SLOT && course.flow.slope != 0.0 {
                 *value = course.value(elapsed);
             }
         }
         self.position.courses.clear();
+        verdict
     }
 
     fn gather(&mut self, row: &Row, elapsed: f64) {
@@ -179,7 +192,7 @@ impl Island<'_> {
     }
 
     /// The part of firing an event that moves the controllers and influences.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take_exit(&mut self, table: &Table, event: EventId) {
         let exit = match &table.rows[self.position.row].exits[event][..] {
             [only] => only,
@@ -190,7 +203,7 @@ impl Island<'_> {
         self.read_latches(table);
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_latches(&mut self, table: &Table) {
         if let Some(setting) = table.latches.setting(&self.slots, &mut self.scratch) {
             self.position.row = RowId::new(setting);
@@ -220,7 +233,9 @@ impl Island<'_> {
             self.fire_ready(&mut chain, &mut snapshot, links)?;
         }
         self.show_probes(table);
-        self.plan(&table.rows[self.position.row])
+        let row = &table.rows[self.position.row];
+        let delay = self.lay_courses(row)?;
+        self.plan(row, delay)
     }
 
     /// Reads each side off the variables, and shows that state to the probes. True if one is on its threshold.
@@ -300,32 +315,49 @@ impl Island<'_> {
         Relaxation::new(start, rate, lane.drift.value(&self.slots, &mut self.scratch))
     }
 
-    /// Finds each variable's next threshold and the next random jump, and so what is due next.
-    #[inline(always)]
-    fn plan(&mut self, row: &Row) -> Outcome {
-        if !self.areas.is_empty() {
-            self.agenda.areas.fill();
-            self.update_areas();
-        }
+    /// Lays each lane's course to its next threshold, and gives the time for which all of them hold.
+    fn lay_courses(&mut self, row: &Row) -> Outcome<f64> {
         let mut delay = f64::INFINITY;
         self.position.courses.clear();
-        self.work.closed_forms += u64::from(!row.lanes.is_empty());
         for lane in &row.lanes {
             let flow = self.relaxation(lane);
             if !flow.slope.is_finite() {
                 return Err(self.fault(Cause::BlowUp { variable: variable_of_slot(lane.slot), value: flow.start }));
             }
-            let fence = if row.is_zoned {
-                let (_, below, above) = lane.zones.find(flow.start);
-                if flow.slope > 0.0 { above } else { below }
-            } else {
-                self.next_threshold(lane, flow)
+            let fence = match row.is_zoned {
+                true => lane.zones.find(flow.start).fences[usize::from(flow.slope > 0.0)],
+                false => (self.next_threshold(lane, flow), Verdict::Contested),
             };
-            let reached_after = flow.time_to(fence);
-            self.position.courses.push(Course { flow, fence, reached_after });
-            let stretch = if flow.safe_length() < reached_after { flow.safe_length() } else { reached_after };
-            delay = if stretch < delay { stretch } else { delay };
+            delay = self.position.add_course(flow, fence, delay);
         }
+        Ok(delay)
+    }
+
+    /// The same for a zoned row that may not have settled. `None`, with no course laid, unless all is quiet and finite.
+    #[inline(always)]
+    fn lay_quiet_courses(&mut self, row: &Row) -> Option<f64> {
+        let mut delay = f64::INFINITY;
+        for lane in &row.lanes {
+            let start = self.slot(lane.slot);
+            let (spot, rate) = (lane.zones.find(start), lane.rate.value(&self.slots, &mut self.scratch));
+            let flow = Relaxation::new(start, rate, lane.drift.value(&self.slots, &mut self.scratch));
+            if spot.verdict != Verdict::Quiet || !flow.slope.is_finite() {
+                self.position.courses.clear();
+                return None;
+            }
+            delay = self.position.add_course(flow, spot.fences[usize::from(flow.slope > 0.0)], delay);
+        }
+        Some(delay)
+    }
+
+    /// Finds the next random jump, and so what is due next. The courses hold for `delay`.
+    #[inline(always)]
+    fn plan(&mut self, row: &Row, delay: f64) -> Outcome {
+        if !self.areas.is_empty() {
+            self.agenda.areas.fill();
+            self.update_areas();
+        }
+        self.work.closed_forms += u64::from(!row.lanes.is_empty());
         let wait =
             if row.rates.is_empty() || self.stopped_at.is_some() { f64::INFINITY } else { self.wait_for_jump(row)? };
         (self.position.delay, self.position.is_jump) = if wait < delay { (wait, true) } else { (delay, false) };
