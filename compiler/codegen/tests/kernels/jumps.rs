@@ -1,3 +1,5 @@
+//! Compiled jump loops against the laws that they should follow.
+
 use hypec_codegen::{Chances, Jit, Jump, JumpLoop, JumpProcess, LoopEnd};
 use hypec_model::{Binary, Comparison, Graph, Node, VarId};
 use rand::{Rng, SeedableRng};

@@ -1,3 +1,5 @@
+//! Compiled Taylor series against known expansions.
+
 use hypec_codegen::{Jit, Kernel, Series};
 use hypec_model::{Binary, ExprId, Graph, Node, Unary, VarId};
 

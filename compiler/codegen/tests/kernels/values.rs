@@ -1,3 +1,5 @@
+//! Compiled expressions against the evaluator.
+
 use hypec_codegen::{Jit, Kernel};
 use hypec_model::{Binary, Comparison, ExprId, Graph, Node, Unary, VarId};
 use rand::seq::IndexedRandom;
