@@ -110,6 +110,14 @@ pub trait Observer {
     fn stop(&mut self, _time: f64, _values: &[f64]) {}
 }
 
+/// The time after a delay, and its lag: what rounding has taken from it.
+#[inline(always)]
+pub(crate) fn clock_after(now: f64, lag: f64, delay: f64) -> (f64, f64) {
+    let delay = delay + lag;
+    let due = now + delay;
+    (due, delay - (due - now))
+}
+
 /// Counts of the work that trajectories took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Work {

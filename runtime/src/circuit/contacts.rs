@@ -185,9 +185,7 @@ fn blends(target: &mut Target, flows: &BTreeMap<VarId, ExprId>) -> BTreeMap<Surf
 
 /// The condition that something in a surface's gap is free to move. `holds` gives the activity of each variable's bound.
 fn has_room(target: &mut Target, surface: SurfaceId, holds: &FxHashMap<VarId, VarId>) -> ExprId {
-    let mut read = slots_read(&target.graph, [target.surfaces[surface].gap]);
-    read.retain(|&slot| target.moves(slot));
-    let activities: Option<Vec<&VarId>> = read.iter().map(|slot| holds.get(slot)).collect();
+    let activities: Option<Vec<&VarId>> = moving_slots(target, surface).iter().map(|slot| holds.get(slot)).collect();
     // A surface of one variable is mixed before its bound acts.
     let Some(activities) = activities.filter(|it| it.len() > 1) else { return target.graph.truth(true) };
     activities.into_iter().fold(target.graph.truth(false), |has_room, &activity| {
@@ -197,11 +195,16 @@ fn has_room(target: &mut Target, surface: SurfaceId, holds: &FxHashMap<VarId, Va
     })
 }
 
-/// The one moving slot that a surface's gap reads, if that is a variable.
-fn lone_variable(target: &Target, surface: SurfaceId) -> Option<VarId> {
+/// Those that a surface's gap reads.
+fn moving_slots(target: &Target, surface: SurfaceId) -> Vec<VarId> {
     let mut read = slots_read(&target.graph, [target.surfaces[surface].gap]);
     read.retain(|&slot| target.moves(slot));
-    if let [only] = read[..] { Some(only).filter(|&slot| slot != TIME_SLOT) } else { None }
+    read
+}
+
+/// The one moving slot that a surface's gap reads, if that is a variable.
+fn lone_variable(target: &Target, surface: SurfaceId) -> Option<VarId> {
+    if let [only] = moving_slots(target, surface)[..] { Some(only).filter(|&slot| slot != TIME_SLOT) } else { None }
 }
 
 /// The derivative in time of an expression, where slots follow the flows.

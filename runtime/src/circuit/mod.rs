@@ -289,6 +289,13 @@ pub struct Stop {
 }
 
 impl Circuit {
+    pub fn contacts_reading(&self, slot: VarId) -> impl Iterator<Item = ContactId> {
+        self.readers[slot].iter().filter_map(|reader| match *reader {
+            Reader::Contact(contact) => Some(contact),
+            _ => None,
+        })
+    }
+
     /// The slot of a variable whose flow switches on a surface.
     pub fn switched_variable(&self, surface: SurfaceId) -> VarId {
         let surface = &self.surfaces[surface];

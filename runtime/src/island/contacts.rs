@@ -8,7 +8,7 @@ use hypec_codegen::TIME_SLOT;
 use hypec_model::VarId;
 
 use super::{Island, Outcome, same_instant};
-use crate::circuit::{BlockId, Contact, ContactId, ContactKind, Reader, SurfaceId, SurfaceKind, variable_of_slot};
+use crate::circuit::{BlockId, Contact, ContactId, ContactKind, SurfaceId, SurfaceKind, variable_of_slot};
 use crate::flow::Departure;
 use crate::trajectory::{Cause, Halt};
 
@@ -121,11 +121,7 @@ impl Island<'_> {
                 contact.bounds.iter().for_each(|&bound| self.agenda.contacts.insert(bound));
             }
             if (balance - before).abs() > CONVERGED {
-                for reader in &self.circuit.readers[weight] {
-                    if let Reader::Contact(other) = *reader {
-                        self.agenda.contacts.insert(other);
-                    }
-                }
+                self.circuit.contacts_reading(weight).for_each(|other| self.agenda.contacts.insert(other));
             }
         } else if (balance - before).abs() > CONVERGED || !was_active {
             self.set(weight, balance);
@@ -162,9 +158,8 @@ impl Island<'_> {
         let circuit = self.circuit;
         let bounds = circuit.surfaces[end].contacts.iter().map(|&id| &circuit.contacts[id]);
         let bounds = bounds.filter(|contact| matches!(contact.kind, ContactKind::Bound { .. }));
-        for reader in bounds.flat_map(|bound| &circuit.readers[bound.is_active][..]) {
-            if let Reader::Contact(id) = *reader
-                && let ContactKind::Slide { surface, .. } = circuit.contacts[id].kind
+        for id in bounds.flat_map(|bound| circuit.contacts_reading(bound.is_active)) {
+            if let ContactKind::Slide { surface, .. } = circuit.contacts[id].kind
                 && let form = &circuit.surfaces[surface]
                 && form.kind == SurfaceKind::Sign
                 && form.block == circuit.surfaces[end].block

@@ -6,7 +6,7 @@
 use hypec_model::VarId;
 
 use super::Island;
-use crate::circuit::{Contact, ContactId, ContactKind, Reader, SurfaceId};
+use crate::circuit::{Contact, ContactId, ContactKind, SurfaceId};
 use crate::flow::Departure;
 
 /// The most of its layer that the first push carries a weight across in one round.
@@ -72,10 +72,7 @@ impl<'c> Island<'c> {
                 && self.touches(contact, surface)
             {
                 layers.push(Layer { id, contact, surface, weight, bounds: self.touched_bounds(contact) });
-                pending.extend(circuit.readers[weight].iter().filter_map(|reader| match *reader {
-                    Reader::Contact(other) => Some(other),
-                    _ => None,
-                }));
+                pending.extend(circuit.contacts_reading(weight));
             }
         }
         layers

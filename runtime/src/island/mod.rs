@@ -45,7 +45,7 @@ use self::tabled::Position;
 use crate::circuit::{AreaId, BlockId, Circuit, ContactId, PooledId, Reader, SurfaceId, variable_slot};
 use crate::partition::part::ProbeId;
 use crate::random::{Stream, exponential, stream};
-use crate::trajectory::{Cause, Fault, Halt, Work, due_by};
+use crate::trajectory::{Cause, Fault, Halt, Work, clock_after, due_by};
 
 /// Halts are rare, so they are boxed to keep results in registers.
 pub type Outcome<T = ()> = Result<T, Box<Halt>>;
@@ -395,9 +395,8 @@ impl<'c> Island<'c> {
     /// Also notes the entry's lag.
     #[inline]
     fn time_after(&mut self, entry: usize, delay: f64) -> f64 {
-        let delay = delay + self.lag;
-        let due = self.now() + delay;
-        self.lags[entry] = delay - (due - self.now());
+        let (due, lag) = clock_after(self.now(), self.lag, delay);
+        self.lags[entry] = lag;
         due
     }
 

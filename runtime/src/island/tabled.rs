@@ -338,9 +338,8 @@ impl Island<'_> {
     fn lay_quiet_courses(&mut self, row: &Row) -> Option<f64> {
         let mut delay = f64::INFINITY;
         for lane in &row.lanes {
-            let start = self.slot(lane.slot);
-            let (spot, rate) = (lane.zones.find(start), lane.rate.value(&self.slots, &mut self.scratch));
-            let flow = Relaxation::new(start, rate, lane.drift.value(&self.slots, &mut self.scratch));
+            let flow = self.relaxation(lane);
+            let spot = lane.zones.find(flow.start);
             if spot.verdict != Verdict::Quiet || !flow.slope.is_finite() {
                 self.position.courses.clear();
                 return None;

@@ -133,10 +133,9 @@ impl Splitter<'_, '_> {
     /// A bridge takes a bent function for flat, so its extreme may be one that the function cannot have.
     fn peak(&mut self, request: Request, value: ExprId) -> ExprId {
         let peak = self.whole(request, ProbeKind::Peak(value), &[value]);
-        let ceiling = self.ties.graph.bounds(value, |_| Interval::EVERY_NUMBER).high;
-        if self.ties.model.wieners.is_empty() || !ceiling.is_finite() {
-            return peak;
-        }
+        let has_noise = !self.ties.model.wieners.is_empty();
+        let ceiling = has_noise.then(|| self.ties.graph.bounds(value, |_| Interval::EVERY_NUMBER).high);
+        let Some(ceiling) = ceiling.filter(|ceiling| ceiling.is_finite()) else { return peak };
         let ceiling = self.readout.graph.number(ceiling);
         self.readout.graph.binary(Binary::Min, peak, ceiling)
     }

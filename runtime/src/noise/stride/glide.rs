@@ -9,6 +9,7 @@ use super::{StepRule, Stride};
 use crate::noise::corridor::Wall;
 use crate::noise::{Diffusion, bridge};
 use crate::random::{HeldStream, Stream, exponential};
+use crate::trajectory::clock_after;
 
 const LONGEST_GLIDE: u64 = 1024;
 
@@ -50,9 +51,8 @@ impl Stride {
                 }
                 held.0 = ahead;
             }
-            let delay = length + behind;
-            let due = now + delay;
-            (value, behind, now, steps) = (end, delay - (due - now), due, steps + 1);
+            (now, behind) = clock_after(now, behind, length);
+            (value, steps) = (end, steps + 1);
         }
         *stream = held.0;
         (slots[variable], slots[TIME_SLOT.index()], *lag) = (value, now, behind);
