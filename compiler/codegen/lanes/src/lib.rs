@@ -1,0 +1,19 @@
+//! Lane programs: arithmetic, masks and loops that run on several independent lanes at once. Knows nothing of models.
+//!
+//! A [`Builder`] records a [`Program`], and a [`Compiler`] turns that into an [`Executable`] for one [`Target`]. Every
+//! operation is one that IEEE 754 rounds exactly, so a lane computes the same bits on every target.
+
+mod builder;
+mod executable;
+mod interpreter;
+pub mod math;
+mod program;
+mod prune;
+pub mod random;
+mod simplify;
+mod value;
+
+pub use builder::Builder;
+pub use executable::{Backend, CompileError, Compiler, Executable, State, Target};
+pub use program::{ArrayId, Program, Variable};
+pub use value::{Bits, Mask, Real};
