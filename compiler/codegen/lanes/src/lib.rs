@@ -3,15 +3,21 @@
 //! A [`Builder`] records a [`Program`], and a [`Compiler`] turns that into an [`Executable`] for one [`Target`]. Every
 //! operation is one that IEEE 754 rounds exactly, so a lane computes the same bits on every target.
 
+#![allow(unsafe_code)]
+
 mod builder;
 mod executable;
+mod function;
 mod interpreter;
 pub mod math;
+mod memory;
 mod program;
 mod prune;
 pub mod random;
 mod simplify;
 mod value;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 pub use builder::Builder;
 pub use executable::{Backend, CompileError, Compiler, Executable, State, Target};
