@@ -4,6 +4,7 @@
 
 mod formatting;
 mod kernels;
+mod lanes;
 mod lowering;
 mod parsing;
 
@@ -11,6 +12,7 @@ use hypec_syntax::Language;
 
 pub use formatting::format;
 pub use kernels::kernels;
+pub use lanes::lanes;
 pub use lowering::lower;
 pub use parsing::{parse_hype, parse_pepa};
 
