@@ -1,7 +1,7 @@
 //! What a run is asked for beside its estimates, a precision and verdicts on claims, and whether it has them yet.
 
 use hypec_model::{Comparison, Model};
-use hypec_runtime::ensemble::stopping::{Claim, FIRST_LOOK, Judge, Precision};
+use hypec_runtime::ensemble::stopping::{Claim, FIRST_LOOK, HypothesisTest, Precision};
 use hypec_runtime::ensemble::{Estimator, Support};
 use hypec_syntax::{Code, Diagnostic};
 
@@ -98,10 +98,10 @@ impl Goal {
     }
 
     fn verdicts<'s>(&self, summary: &'s Summary) -> impl Iterator<Item = (&Question, &'s Quantity, Option<bool>)> {
-        let new_judge = if self.is_open_ended { Judge::sequential } else { Judge::once };
+        let new_test = if self.is_open_ended { HypothesisTest::sequential } else { HypothesisTest::once };
         self.questions.iter().map(move |question| {
             let quantity = &summary.sections()[question.section][question.index];
-            let judge = new_judge(summary.trajectories, 1.0 - self.confidence);
+            let judge = new_test(summary.trajectories, 1.0 - self.confidence);
             (question, quantity, judge.decide(question.claim, &quantity.moments, quantity.support))
         })
     }

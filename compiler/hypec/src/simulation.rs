@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use hypec_model::Model;
-use hypec_runtime::ensemble::{Cutoff, Ensemble, Grid, Plan, Shape, Supports, Tally, stopping};
+use hypec_runtime::ensemble::{Accumulator, Cutoff, Ensemble, Grid, Plan, Shape, Supports, stopping};
 use hypec_runtime::{CodeCache, Simulator};
 use hypec_syntax::{self as syntax, Sources};
 
@@ -164,12 +164,12 @@ impl<'a> Simulation<'a> {
         let mut whole = round(0..stopping::next_look(0, 0.0), deadline, stopping::FIRST_LOOK);
         while whole.cutoff.is_none()
             && !is_late()
-            && let Some(needed) = self.goal.needs(&self.summary(&whole.tally))
+            && let Some(needed) = self.goal.needs(&self.summary(&whole.accumulator))
         {
-            let count = whole.tally.trajectories;
+            let count = whole.accumulator.trajectories;
             let end = stopping::next_look(count, needed);
             let next = round(count..end, deadline, if needed.is_finite() { end.max(needed as u64) } else { end });
-            whole.tally.merge(&next.tally);
+            whole.accumulator.merge(&next.accumulator);
             whole.cutoff = next.cutoff;
         }
         let is_out_of_time = is_late() && !self.options.interrupt.is_raised();
@@ -178,9 +178,9 @@ impl<'a> Simulation<'a> {
     }
 
     /// The results of a run for the library, or why there are none.
-    pub fn conclude(&self, ensemble: Ensemble) -> Result<(Results, Tally), Failure> {
+    pub fn conclude(&self, ensemble: Ensemble) -> Result<(Results, Accumulator), Failure> {
         let is_partial = self.is_partial(ensemble.cutoff)?;
-        Ok((self.results(&ensemble.tally, is_partial).0, ensemble.tally))
+        Ok((self.results(&ensemble.accumulator, is_partial).0, ensemble.accumulator))
     }
 
     /// Whether the run was interrupted. Any other cutoff is a failure.
@@ -197,8 +197,8 @@ impl<'a> Simulation<'a> {
     }
 
     /// The results, and their warnings again with spans.
-    pub fn results(&self, tally: &Tally, is_partial: bool) -> (Results, Vec<syntax::Diagnostic>) {
-        let summary = self.summary(tally);
+    pub fn results(&self, accumulator: &Accumulator, is_partial: bool) -> (Results, Vec<syntax::Diagnostic>) {
+        let summary = self.summary(accumulator);
         let mut results = Results { partial: is_partial, ..summary.results(self.options.confidence) };
         let mut warnings = summary.warnings();
         warnings.extend(self.goal.judge(&summary, &mut results));
@@ -212,8 +212,8 @@ impl<'a> Simulation<'a> {
         self.supports.get_or_init(|| Supports::of(&self.counted, &self.simulator, self.options.interrupt.flag()))
     }
 
-    fn summary(&self, tally: &Tally) -> Summary {
+    fn summary(&self, accumulator: &Accumulator) -> Summary {
         // Supports serve intervals, which one trajectory does not give.
-        Summary::new(self, tally, (tally.trajectories > 1).then(|| self.supports()))
+        Summary::new(self, accumulator, (accumulator.trajectories > 1).then(|| self.supports()))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use hypec_model::{FunctionalId, FunctionalKind, Measure, Model, Node, Span};
-use hypec_runtime::ensemble::{Estimator, Moments, Place, Support, Supports, Tally};
+use hypec_runtime::ensemble::{Accumulator, Estimator, Moments, Observable, Support, Supports};
 use hypec_syntax::{Code, Diagnostic};
 use serde::{Deserialize, Serialize};
 
@@ -45,27 +45,30 @@ pub(crate) struct Quantity {
 }
 
 /// The names of a model's measures, variables and events, each with its place in a trajectory's outcome.
-pub(crate) fn sections(model: &Model) -> [Vec<(&str, Place)>; 3] {
-    fn placed<'a>(names: impl Iterator<Item = &'a String>, place: impl Fn(usize) -> Place) -> Vec<(&'a str, Place)> {
-        names.map(String::as_str).zip((0..).map(place)).collect()
+pub(crate) fn sections(model: &Model) -> [Vec<(&str, Observable)>; 3] {
+    fn placed<'a>(
+        names: impl Iterator<Item = &'a String>,
+        observable: impl Fn(usize) -> Observable,
+    ) -> Vec<(&'a str, Observable)> {
+        names.map(String::as_str).zip((0..).map(observable)).collect()
     }
     let events = if model.populations.is_empty() {
-        placed(model.reported_events().iter().map(|it| &it.name), Place::Firings)
+        placed(model.reported_events().iter().map(|it| &it.name), Observable::Firings)
     } else {
         let actions = model.populations.actions.iter().map(|it| &it.name);
-        placed(actions, |index| Place::Measure(model.measures.len() + index))
+        placed(actions, |index| Observable::Measure(model.measures.len() + index))
     };
-    let measures = placed(model.measures.iter().map(|it| &it.name), Place::Measure);
-    [measures, placed(model.reported_variables().iter().map(|it| &it.name), Place::Final), events]
+    let measures = placed(model.measures.iter().map(|it| &it.name), Observable::Measure);
+    [measures, placed(model.reported_variables().iter().map(|it| &it.name), Observable::Final), events]
 }
 
 impl Summary {
-    pub fn new(simulation: &Simulation, tally: &Tally, supports: Option<&Supports>) -> Self {
+    pub fn new(simulation: &Simulation, accumulator: &Accumulator, supports: Option<&Supports>) -> Self {
         let Simulation { model, sources, until, .. } = *simulation;
-        let quantity = |(name, place): (&str, Place)| Quantity {
+        let quantity = |(name, observable): (&str, Observable)| Quantity {
             name: name.to_owned(),
-            support: supports.map_or(Support::Unknown, |supports| supports.at(place)),
-            moments: *tally.at(place),
+            support: supports.map_or(Support::Unknown, |supports| supports.at(observable)),
+            moments: *accumulator.at(observable),
             past_horizon: None,
             span: None,
         };
@@ -81,11 +84,12 @@ impl Summary {
                 }
                 if matches!(functional.kind, FunctionalKind::First(_)) {
                     let (measure, functional) = (measure.name.clone(), quote(sources, functional.span));
-                    never_held.push(NeverHeld { measure, functional, trajectories: tally.never_held[id] });
+                    never_held.push(NeverHeld { measure, functional, trajectories: accumulator.never_held[id] });
                 }
             }
         }
-        let (system, seed, &Tally { trajectories, stopped, .. }) = (model.name.clone(), simulation.plan.seed, tally);
+        let (system, seed, &Accumulator { trajectories, stopped, .. }) =
+            (model.name.clone(), simulation.plan.seed, accumulator);
         let dt = simulation.simulator.noise_step();
         Self { system, seed, until, dt, trajectories, stopped, measures, finals, events, never_held }
     }

@@ -1,6 +1,10 @@
 //! Means and spreads that can be merged and stored.
 
+use std::array::from_fn;
+
 use serde::{Deserialize, Serialize};
+
+use super::tile::{Tile, WIDTH, vectorised};
 
 /// Scaled values stay below this, so that sums of their squares cannot overflow.
 const LARGEST_SCALED: f64 = (1u64 << 60) as f64;
@@ -57,7 +61,7 @@ impl Moments {
                 self.not_finite += 1;
                 return;
             }
-            self.rescale(1.0 / f64::from_bits(value.to_bits() & EXPONENT_BITS));
+            self.rescale(scale_for(value));
         }
         let before = self.count;
         self.count += 1.0;
@@ -72,6 +76,69 @@ impl Moments {
         let surprise = before * distance - self.sum;
         self.sum += distance;
         self.squares += surprise * surprise / (before * self.count);
+    }
+
+    /// Those of each column of some rows, of which there is at least one.
+    pub(super) fn of_tiles(rows: &[Tile]) -> [Self; WIDTH] {
+        let mut all = vectorised(
+            #[inline(always)]
+            || Self::of_finite_tiles(rows),
+        );
+        for (column, moments) in all.iter_mut().enumerate().filter(|(_, moments)| !moments.squares.is_finite()) {
+            *moments = Self::default();
+            rows.iter().for_each(|row| moments.add(row.0[column]));
+        }
+        all
+    }
+
+    /// The two-pass algorithm, after a pass for the range. A value that is not finite leaves its `squares` so too.
+    #[inline(always)]
+    fn of_finite_tiles(rows: &[Tile]) -> [Self; WIDTH] {
+        let (count, Tile(first)) = (rows.len() as f64, rows[0]);
+        let (mut least, mut greatest) = (first, first);
+        for Tile(row) in rows {
+            for column in 0..WIDTH {
+                least[column] = if row[column] < least[column] { row[column] } else { least[column] };
+                greatest[column] = if row[column] > greatest[column] { row[column] } else { greatest[column] };
+            }
+        }
+        let scale: [f64; WIDTH] =
+            from_fn(|column| scale_for(least[column].abs().max(greatest[column].abs()).max(f64::MIN_POSITIVE)));
+        let origin: [f64; WIDTH] = from_fn(|column| first[column] * scale[column]);
+
+        let (mut sum, mut remainder) = ([0.0; WIDTH], [0.0; WIDTH]);
+        for Tile(row) in rows {
+            for column in 0..WIDTH {
+                let (rounded, lost) = two_sum(sum[column], row[column] * scale[column]);
+                (sum[column], remainder[column]) = (rounded, remainder[column] + lost);
+            }
+        }
+        // Those sums were from 0. Move them to the origin, and lose nothing.
+        for column in 0..WIDTH {
+            let moved = count * origin[column];
+            let (rounded, lost) = two_sum(sum[column], -moved);
+            let lost = remainder[column] - count.mul_add(origin[column], -moved) + lost;
+            (sum[column], remainder[column]) = two_sum(rounded, lost);
+        }
+
+        let (mean_distance, mut squares) = (sum.map(|sum| sum / count), [0.0; WIDTH]);
+        for Tile(row) in rows {
+            for column in 0..WIDTH {
+                let deviation = (row[column] * scale[column] - origin[column]) - mean_distance[column];
+                squares[column] += deviation * deviation;
+            }
+        }
+        from_fn(|column| Self {
+            count,
+            not_finite: 0,
+            least: least[column],
+            greatest: greatest[column],
+            scale: scale[column],
+            origin: origin[column],
+            sum: sum[column],
+            remainder: remainder[column],
+            squares: squares[column],
+        })
     }
 
     /// The update of Chan, Golub and LeVeque.
@@ -143,7 +210,14 @@ impl Moments {
     }
 }
 
+/// The power of two that brings a normal number to between 1 and 2 in size.
+#[inline(always)]
+fn scale_for(value: f64) -> f64 {
+    1.0 / f64::from_bits(value.to_bits() & EXPONENT_BITS)
+}
+
 /// The rounded sum, and what it lost (Knuth).
+#[inline(always)]
 fn two_sum(a: f64, b: f64) -> (f64, f64) {
     let sum = a + b;
     let b_kept = sum - a;
@@ -154,15 +228,18 @@ fn two_sum(a: f64, b: f64) -> (f64, f64) {
 mod tests {
     use super::*;
 
-    /// The moments of `values`, merged from pieces of `piece` values.
-    fn merged(values: &[f64], piece: usize) -> Moments {
-        let mut whole = Moments::default();
+    /// The moments of `values`, merged from pieces of `piece` values: added one by one, and then taken as tiles.
+    fn merged(values: &[f64], piece: usize) -> [Moments; 2] {
+        let [mut added, mut tiled] = [Moments::default(); 2];
         for values in values.chunks(piece) {
             let mut part = Moments::default();
             values.iter().for_each(|value| part.add(*value));
-            whole.merge(part);
+            added.merge(part);
+            let rows: Vec<_> =
+                values.iter().map(|&value| Tile([f64::NAN, 1e9, 0.0, value, 0.0, 1.0, 2.0, 3.0])).collect();
+            tiled.merge(Moments::of_tiles(&rows)[3]);
         }
-        whole
+        [added, tiled]
     }
 
     fn assert_close(found: Option<f64>, expected: f64, tolerance: f64) {
@@ -172,15 +249,16 @@ mod tests {
     #[test]
     fn equal_values_have_exactly_their_mean_and_no_spread() {
         for value in [0.0, 0.1, -1e-310, 299.999_999_7, f64::MAX] {
-            let moments = merged(&[value; 1000], 7);
-            assert_eq!((moments.mean(), moments.std_dev()), (Some(value), Some(0.0)));
+            for moments in merged(&[value; 1000], 7) {
+                assert_eq!((moments.mean(), moments.std_dev()), (Some(value), Some(0.0)));
+            }
         }
     }
 
     #[test]
     fn a_proportion_is_correctly_rounded() {
         let hits: Vec<f64> = (0..1000).map(|index| f64::from(index % 400 == 0)).collect();
-        assert_eq!(merged(&hits, 7).mean(), Some(0.003));
+        assert_eq!(merged(&hits, 7).map(|moments| moments.mean()), [Some(0.003); 2]);
     }
 
     #[test]
@@ -189,9 +267,10 @@ mod tests {
         for (offset, unit) in [(0.0, 1.0), (1e15, 1.0), (0.0, 1e300), (0.0, -1e-300), (-1e308, 1e305)] {
             let values: Vec<f64> = (0..1000).map(|index| offset + unit * f64::from(index)).collect();
             for piece in [1, 13, 1000] {
-                let moments = merged(&values, piece);
-                assert_close(moments.mean(), offset + unit * 499.5, 1e-13);
-                assert_close(moments.std_dev(), unit.abs() * (1000.0 * 1001.0 / 12.0f64).sqrt(), 1e-13);
+                for moments in merged(&values, piece) {
+                    assert_close(moments.mean(), offset + unit * 499.5, 1e-13);
+                    assert_close(moments.std_dev(), unit.abs() * (1000.0 * 1001.0 / 12.0f64).sqrt(), 1e-13);
+                }
             }
         }
     }
@@ -199,17 +278,19 @@ mod tests {
     #[test]
     fn values_of_very_different_sizes_mix() {
         for piece in 1..=4 {
-            let moments = merged(&[1e-200, 0.0, 4e200, 1.0], piece);
-            assert_close(moments.mean(), 1e200, 1e-15);
-            assert_close(moments.std_dev(), 2e200, 1e-15);
+            for moments in merged(&[1e-200, 0.0, 4e200, 1.0], piece) {
+                assert_close(moments.mean(), 1e200, 1e-15);
+                assert_close(moments.std_dev(), 2e200, 1e-15);
+            }
         }
     }
 
     #[test]
     fn values_that_are_not_finite_are_counted_and_leave_no_mean() {
         for piece in 1..=4 {
-            let moments = merged(&[f64::NAN, 1.0, f64::INFINITY, 2.0], piece);
-            assert_eq!((moments.not_finite(), moments.mean(), moments.std_dev()), (2, None, None));
+            for moments in merged(&[f64::NAN, 1.0, f64::INFINITY, 2.0], piece) {
+                assert_eq!((moments.not_finite(), moments.mean(), moments.std_dev()), (2, None, None));
+            }
         }
     }
 
@@ -218,6 +299,8 @@ mod tests {
         // The pairs cancel exactly, and leave the last value.
         let pairs = (1..5000).flat_map(|index| [f64::from(index).sin(), -f64::from(index).sin()]);
         let values: Vec<f64> = pairs.chain([1e-6]).collect();
-        assert_close(merged(&values, 1).mean(), 1e-6 / 9999.0, 1e-13);
+        let ([added, _], [_, tiled]) = (merged(&values, 1), merged(&values, 127));
+        assert_close(added.mean(), 1e-6 / 9999.0, 1e-13);
+        assert_close(tiled.mean(), 1e-6 / 9999.0, 1e-13);
     }
 }

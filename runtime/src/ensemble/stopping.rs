@@ -73,12 +73,12 @@ pub struct Claim {
 }
 
 /// Decides claims, and is wrong about each with at most a given probability.
-pub struct Judge {
+pub struct HypothesisTest {
     estimator: Estimator,
     is_sequential: bool,
 }
 
-impl Judge {
+impl HypothesisTest {
     /// For a count that was set before the run.
     pub fn once(count: u64, error: f64) -> Self {
         // Only one end of an interval can give a wrong verdict, so each may have all of the error.

@@ -10,7 +10,7 @@ use hypec_model::{
 use hypec_model::{Offer, Timing, VarId};
 use serde::{Deserialize, Serialize};
 
-use super::Place;
+use super::Observable;
 use crate::island::{Island, Links};
 use crate::partition::part::Placement;
 use crate::random::stream;
@@ -69,11 +69,11 @@ pub struct Supports {
 }
 
 impl Supports {
-    pub fn at(&self, place: Place) -> Support {
-        match place {
-            Place::Measure(index) => self.measures[index],
-            Place::Final(index) => self.finals[index],
-            Place::Firings(index) => self.firings[index],
+    pub fn at(&self, observable: Observable) -> Support {
+        match observable {
+            Observable::Measure(index) => self.measures[index],
+            Observable::Final(index) => self.finals[index],
+            Observable::Firings(index) => self.firings[index],
         }
     }
 

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use hypec_runtime::ensemble::{Cutoff, Ensemble, Plan, Tally};
+use hypec_runtime::ensemble::{Accumulator, Cutoff, Ensemble, Plan};
 
 use super::tables::series;
 use super::{Keep, Recording};
@@ -56,12 +56,13 @@ fn run_point(
     let ensemble = simulation.in_rounds(|trajectories, deadline| {
         let seconds = deadline.map(|it| it.saturating_duration_since(Instant::now()).as_secs_f64());
         let wanted = trajectories.end - trajectories.start;
-        let tally =
-            cluster.round(point, trajectories, seconds).map_or_else(|| plan.empty_tally(), |bytes| decoded(&bytes));
-        Ensemble { cutoff: (tally.trajectories < wanted).then_some(Cutoff::Interrupted), tally }
+        let accumulator = cluster
+            .round(point, trajectories, seconds)
+            .map_or_else(|| plan.empty_accumulator(), |bytes| decoded(&bytes));
+        Ensemble { cutoff: (accumulator.trajectories < wanted).then_some(Cutoff::Interrupted), accumulator }
     });
-    let (results, tally) = simulation.conclude(ensemble).map_err(|failure| model.error(&failure))?;
-    let series = keep.series.then(|| series(&model.flat, &tally, plan.grid));
+    let (results, accumulator) = simulation.conclude(ensemble).map_err(|failure| model.error(&failure))?;
+    let series = keep.series.then(|| series(&model.flat, &accumulator, plan.grid));
     Ok(Recording { results, series, trace: None, samples: None })
 }
 
@@ -71,7 +72,7 @@ pub fn simulate(model: &Model, options: &RunOptions, keep: &Keep, trajectories: 
     let plan = Plan { trajectories, ..keep.plan(&simulation)? };
     let ensemble = plan.run(|| simulation.simulator.worker(), options.interrupt.flag(), |_| {});
     simulation.is_partial(ensemble.cutoff).map_err(|failure| model.error(&failure))?;
-    Ok(encoded(&ensemble.tally))
+    Ok(encoded(&ensemble.accumulator))
 }
 
 /// The statistics of consecutive ranges of trajectories as one.
@@ -81,10 +82,10 @@ pub fn merge(first: &[u8], later: &[&[u8]]) -> Vec<u8> {
     encoded(&whole)
 }
 
-fn encoded(tally: &Tally) -> Vec<u8> {
-    serde_json::to_vec(tally).expect("a tally has only text as keys")
+fn encoded(accumulator: &Accumulator) -> Vec<u8> {
+    serde_json::to_vec(accumulator).expect("an accumulator has only text as keys")
 }
 
-fn decoded(bytes: &[u8]) -> Tally {
+fn decoded(bytes: &[u8]) -> Accumulator {
     serde_json::from_slice(bytes).expect("this version of hypec wrote it")
 }

@@ -32,8 +32,8 @@ pub fn run(model: &Model, options: &RunOptions, keep: &Keep) -> Result<Recording
 
     let ensemble = simulation.run(&plan, options.interrupt.flag(), |_, _| {});
     [&trace, &samples].into_iter().flatten().try_for_each(Rows::check_overflow)?;
-    let (results, tally) = simulation.conclude(ensemble).map_err(|failure| model.error(&failure))?;
-    let series = keep.series.then(|| series(&model.flat, &tally, plan.grid));
+    let (results, accumulator) = simulation.conclude(ensemble).map_err(|failure| model.error(&failure))?;
+    let series = keep.series.then(|| series(&model.flat, &accumulator, plan.grid));
     Ok(Recording { results, series, trace: trace.map(Rows::into_table), samples: samples.map(Rows::into_table) })
 }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use hypec_model::Model;
-use hypec_runtime::ensemble::{Grid, Plan, Row, RowKind, Samples, Tally, Trace};
+use hypec_runtime::ensemble::{Accumulator, Grid, Plan, Row, RowKind, Samples, Trace};
 use hypec_syntax::{Code, Diagnostic};
 
 use crate::ErrorKind;
@@ -56,12 +56,12 @@ impl Keep {
     }
 }
 
-pub(super) fn series(model: &Model, tally: &Tally, grid: Grid) -> Table {
+pub(super) fn series(model: &Model, accumulator: &Accumulator, grid: Grid) -> Table {
     let statistics = ["mean", "std_dev", "q05", "q25", "q50", "q75", "q95"];
     let names = model.reported_variables().iter().flat_map(|it| statistics.map(|name| format!("{}.{name}", it.name)));
     let row = |point: u64| {
-        let cells = tally.series_at(point as usize).iter().flat_map(|cell| {
-            let quantiles = cell.sketch.quantiles([0.05, 0.25, 0.5, 0.75, 0.95]).map(Some);
+        let cells = accumulator.series_at(point as usize).flat_map(|cell| {
+            let quantiles = cell.quantiles([0.05, 0.25, 0.5, 0.75, 0.95]).map(Some);
             [cell.moments.mean(), cell.moments.std_dev()].into_iter().chain(quantiles)
         });
         [Some(grid.time(point))].into_iter().chain(cells)

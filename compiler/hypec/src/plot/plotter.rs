@@ -4,7 +4,7 @@ use std::io;
 use std::sync::{Mutex, PoisonError};
 
 use hypec_model::VarId;
-use hypec_runtime::ensemble::{Bands, Cutoff, Grid, Place, Plan, Samples, Tally};
+use hypec_runtime::ensemble::{Accumulator, Bands, Cutoff, Grid, Observable, Plan, Samples};
 use hypec_syntax::{Code, Diagnostic};
 
 use super::bins::Bins;
@@ -82,32 +82,34 @@ impl<'a> Plotter<'a> {
         let simulation = self.simulation;
         let plan = Plan { bands: self.bands(), samples: Some(&self), ..simulation.plan.clone() };
         let ensemble = simulation.run(&plan, simulation.options.interrupt.flag(), |_, _| {});
-        ensemble.cutoff.map_or_else(|| self.figure(&ensemble.tally), |cutoff| Err(self.failure(cutoff)))
+        ensemble.cutoff.map_or_else(|| self.figure(&ensemble.accumulator), |cutoff| Err(self.failure(cutoff)))
     }
 
     /// The figure of a run that is over. It simulates the first few trajectories again.
-    pub fn figure(&self, tally: &Tally) -> Result<Figure, Failure> {
+    pub fn figure(&self, accumulator: &Accumulator) -> Result<Figure, Failure> {
         let Simulation { model, plan, until, .. } = self.simulation;
         let (first, mut omissions) = (plan.trajectories.start, Vec::from_iter(self.choice.omission.clone()));
         let (curves, marks) = match &self.bands {
-            Some(bands) => (self.ensemble(bands, first..first + tally.trajectories.min(SAMPLE_PATHS))?, Vec::new()),
-            None => self.trajectory(first, tally, &mut omissions)?,
+            Some(bands) => {
+                (self.ensemble(bands, first..first + accumulator.trajectories.min(SAMPLE_PATHS))?, Vec::new())
+            }
+            None => self.trajectory(first, accumulator, &mut omissions)?,
         };
         let time = Axis { range: Some([0.0, *until]), ..Axis::named("time") };
         let contents =
             arrange(model, &self.variables, curves).chain((!marks.is_empty()).then_some(Content::Marks(marks)));
         let mut panels: Vec<_> = contents.map(|content| Panel { x: time.clone(), content }).collect();
-        let mut details = self.histograms(tally);
+        let mut details = self.histograms(accumulator);
         panels.extend(details.drain(..self.choice.measures.len()));
         if panels.is_empty() {
             let content = Content::Marks(vec![Marks { name: "no events".to_owned(), xs: Vec::new() }]);
             panels.push(Panel { x: time, content });
         }
-        details.retain(|_| tally.trajectories > 1);
+        details.retain(|_| accumulator.trajectories > 1);
 
         let extent = match self.bands {
             None if first > 0 => format!("trajectory {first}"),
-            _ => counted(tally.trajectories, "trajectory"),
+            _ => counted(accumulator.trajectories, "trajectory"),
         };
         let facts: Vec<_> = [extent, format!("seed {}", plan.seed)].into_iter().chain(omissions).collect();
         Ok(Figure { title: model.name.clone(), subtitle: facts.join(", "), panels, details, command: String::new() })
@@ -116,10 +118,10 @@ impl<'a> Plotter<'a> {
     fn trajectory(
         &self,
         number: u64,
-        tally: &Tally,
+        accumulator: &Accumulator,
         omissions: &mut Vec<String>,
     ) -> Result<(Vec<Curve>, Vec<Marks>), Failure> {
-        let (names, rows) = self.rows(tally, omissions);
+        let (names, rows) = self.rows(accumulator, omissions);
         let replay = self.replay(number, &rows, 1)?;
         let stop = replay.stopped_at.map(|time| Marks { name: "stop".to_owned(), xs: vec![time] });
         let marks = names.into_iter().zip(replay.marks).map(|(name, xs)| Marks { name: name.to_owned(), xs });
@@ -132,9 +134,9 @@ impl<'a> Plotter<'a> {
     }
 
     /// The name of each row of marks, and the row of each event. If events are many, a family shares a row.
-    fn rows(&self, tally: &Tally, omissions: &mut Vec<String>) -> (Vec<&'a str>, Vec<Option<usize>>) {
+    fn rows(&self, accumulator: &Accumulator, omissions: &mut Vec<String>) -> (Vec<&'a str>, Vec<Option<usize>>) {
         let events = self.simulation.model.reported_events();
-        let has_fired = |&event: &usize| tally.at(Place::Firings(event)).mean() != Some(0.0);
+        let has_fired = |&event: &usize| accumulator.at(Observable::Firings(event)).mean() != Some(0.0);
         let (marked, most) = match &self.choice.events[..] {
             [] => ((0..events.len()).filter(has_fired).collect(), USUAL),
             chosen => (chosen.to_vec(), choice::MOST),
@@ -161,8 +163,8 @@ impl<'a> Plotter<'a> {
         }
         let cells = bands.cells();
         let curves = self.names().zip(paths).enumerate().map(|(place, (name, paths))| {
-            let own = cells.iter().skip(place).step_by(self.variables.len());
-            spread::curve(name, &(0..).map(|point| bands.grid.time(point)).zip(own).collect::<Vec<_>>(), paths)
+            let own = |point: u64| (bands.grid.time(point), cells.cell(point as usize * self.variables.len() + place));
+            spread::curve(name, &(0..bands.grid.points()).map(own).collect::<Vec<_>>(), paths)
         });
         Ok(curves.collect())
     }
@@ -180,10 +182,10 @@ impl<'a> Plotter<'a> {
     }
 
     /// Those that were asked for come first.
-    fn histograms(&self, tally: &Tally) -> Vec<Panel> {
+    fn histograms(&self, accumulator: &Accumulator) -> Vec<Panel> {
         let panel = |(measure, bins): &(usize, Bins)| Panel {
             x: Axis::named(&self.simulation.model.measures[*measure].name),
-            content: Content::Histogram(bins.clone().histogram(tally.measures[*measure].mean())),
+            content: Content::Histogram(bins.clone().histogram(accumulator.measures[*measure].mean())),
         };
         self.bins.lock().unwrap_or_else(PoisonError::into_inner).iter().map(panel).collect()
     }

@@ -13,7 +13,7 @@ const SAME: f64 = 1e-5;
 const SAME_TRAVEL: f64 = 1e-3;
 
 /// `cells` are the variable's statistics at some times.
-pub(super) fn curve(name: &str, cells: &[(f64, &Cell)], mut paths: Vec<Vec<Point>>) -> Curve {
+pub(super) fn curve(name: &str, cells: &[(f64, Cell)], mut paths: Vec<Vec<Point>>) -> Curve {
     let curve = Curve { name: name.to_owned(), meaning: "mean".to_owned(), ..Curve::default() };
     // Such a variable's path is its mean, and has the corners and jumps that the grid would cut.
     if is_free_of_chance(cells, &paths) {
@@ -21,7 +21,7 @@ pub(super) fn curve(name: &str, cells: &[(f64, &Cell)], mut paths: Vec<Vec<Point
     }
     let line = cells.iter().map(|(time, cell)| [*time, cell.moments.mean().unwrap_or(f64::NAN)]).collect();
     let band = |(meaning, shares): (&str, [f64; 2])| {
-        let edges = cells.iter().map(|(time, cell)| (*time, cell.sketch.quantiles(shares)));
+        let edges = cells.iter().map(|(time, cell)| (*time, cell.quantiles(shares)));
         Band { meaning: meaning.to_owned(), points: edges.map(|(time, [low, high])| [time, low, high]).collect() }
     };
     Curve { line, bands: BANDS.map(band).into(), paths, ..curve }
@@ -33,7 +33,7 @@ pub(super) fn travel(path: &[Point]) -> f64 {
 }
 
 /// Whether all trajectories agree on the grid, and the paths give no sign that they differ between its points.
-fn is_free_of_chance(cells: &[(f64, &Cell)], paths: &[Vec<Point>]) -> bool {
+fn is_free_of_chance(cells: &[(f64, Cell)], paths: &[Vec<Point>]) -> bool {
     let Some(first) = paths.first().map(|path| travel(path)) else { return false };
     let ranges = || cells.iter().map(|(_, cell)| cell.moments.range().unwrap_or([f64::NAN; 2]));
     let [low, high] = extent(ranges().flatten()).unwrap_or_default();

@@ -6,7 +6,7 @@ mod identity;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use hypec_runtime::ensemble::Tally;
+use hypec_runtime::ensemble::Accumulator;
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Failure;
@@ -55,7 +55,7 @@ impl Model {
         simulation.plan.trajectories = trajectories;
         let ensemble = simulation.run(&simulation.plan, options.interrupt.flag(), |_, _| {});
         let is_partial = simulation.is_partial(ensemble.cutoff).map_err(|failure| self.error(&failure))?;
-        let shard = Shard::new(share, &simulation, &self.options, &ensemble.tally);
+        let shard = Shard::new(share, &simulation, &self.options, &ensemble.accumulator);
         if is_partial || options.interrupt.is_raised() {
             return Err(Failure { kind: ErrorKind::Interrupted, ..Failure::usage("the shard was interrupted") }.into());
         }
@@ -103,13 +103,18 @@ impl std::fmt::Display for Share {
 }
 
 impl Shard {
-    pub(crate) fn new(share: Share, simulation: &Simulation, changes: &CheckOptions, tally: &Tally) -> Self {
+    pub(crate) fn new(
+        share: Share,
+        simulation: &Simulation,
+        changes: &CheckOptions,
+        accumulator: &Accumulator,
+    ) -> Self {
         Self(Contents {
             version: file::VERSION,
             hypec: env!("CARGO_PKG_VERSION").to_owned(),
             number: share.number,
             run: Identity::new(simulation, changes, share.count),
-            statistics: Summary::new(simulation, tally, Some(simulation.supports())).without_spans(),
+            statistics: Summary::new(simulation, accumulator, Some(simulation.supports())).without_spans(),
         })
     }
 

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use hypec_runtime::ensemble::{Cutoff, Differences, Estimator, Place, Plan, Slope, Stencil, Trial};
+use hypec_runtime::ensemble::{
+    Cutoff, DifferenceScheme, Differences, Estimator, FiniteDifference, Observable, Plan, Stencil,
+};
 
 use super::Derivative;
 use crate::summary::sections;
@@ -52,32 +54,36 @@ impl Search<'_> {
     }
 
     /// None if the model has an error or a fault at a point of the stencil, or lacks one of the names there.
-    fn slopes(&self, stencil: &Stencil, step: f64, section: usize, names: &[&str]) -> Option<Vec<Slope>> {
+    fn slopes(&self, stencil: &Stencil, step: f64, section: usize, names: &[&str]) -> Option<Vec<FiniteDifference>> {
         let at = |offset: &f64| self.model.at(&[(self.parameter.to_owned(), self.value + offset * step)]).ok();
         let models: Vec<Model> = stencil.offsets.iter().map(at).collect::<Option<_>>()?;
         let simulations: Vec<_> =
             models.iter().map(|model| model.simulation(self.options).ok()).collect::<Option<_>>()?;
-        let places_in = |model: &Model| {
-            let places: HashMap<&str, Place> = sections(&model.flat)[section].iter().copied().collect();
-            names.iter().map(|name| places.get(name).copied()).collect::<Option<Vec<_>>>()
+        let observables_in = |model: &Model| {
+            let observables: HashMap<&str, Observable> = sections(&model.flat)[section].iter().copied().collect();
+            names.iter().map(|name| observables.get(name).copied()).collect::<Option<Vec<_>>>()
         };
-        let places: Vec<_> = models.iter().map(places_in).collect::<Option<_>>()?;
+        let observables: Vec<_> = models.iter().map(observables_in).collect::<Option<_>>()?;
 
         let new_worker = || {
-            let points = simulations.iter().zip(&places).map(|(it, places)| (it.simulator.worker(), places.as_slice()));
+            let points = simulations
+                .iter()
+                .zip(&observables)
+                .map(|(it, observables)| (it.simulator.worker(), observables.as_slice()));
             Differences::new(stencil, points.collect())
         };
         // The first point may be at a rate of 0, where chance has no part.
-        let (last, last_places) = simulations.last().zip(places.last())?;
-        let plan = Plan { shape: Slope::shape(names.len()), ..last.plan.clone() };
+        let (last, last_observables) = simulations.last().zip(observables.last())?;
+        let plan = Plan { shape: FiniteDifference::shape(names.len()), ..last.plan.clone() };
         let ensemble = plan.run(new_worker, self.options.interrupt.flag(), |_| {});
         if let Some(Cutoff::Interrupted | Cutoff::Fault { .. }) = ensemble.cutoff {
             return None;
         }
-        let estimator = Estimator::new(ensemble.tally.trajectories, self.options.confidence);
-        let trial = Trial { stencil, step, estimator, tolerance: self.options.rtol };
-        let slope =
-            |(index, place): (usize, &Place)| Slope::of(&ensemble.tally, index, last.supports().at(*place), &trial);
-        Some(last_places.iter().enumerate().map(slope).collect())
+        let estimator = Estimator::new(ensemble.accumulator.trajectories, self.options.confidence);
+        let scheme = DifferenceScheme { stencil, step, estimator, tolerance: self.options.rtol };
+        let slope = |(index, observable): (usize, &Observable)| {
+            FiniteDifference::of(&ensemble.accumulator, index, last.supports().at(*observable), &scheme)
+        };
+        Some(last_observables.iter().enumerate().map(slope).collect())
     }
 }

@@ -2,7 +2,7 @@
 
 use hypec_model::{EventId, Offer};
 use hypec_runtime::ExplainedPart;
-use hypec_runtime::ensemble::Tally;
+use hypec_runtime::ensemble::Accumulator;
 use serde_json::json;
 
 use super::Timing;
@@ -15,8 +15,8 @@ const MOST_PARTS: usize = 12;
 /// A clock on a busy machine gives no more.
 const TIME_DIGITS: i32 = 2;
 
-pub(super) fn report(simulation: &Simulation, tally: &Tally, timing: &Timing, output: &mut Output) {
-    let (model, explanation, work) = (simulation.model, simulation.simulator.explain(), tally.work);
+pub(super) fn report(simulation: &Simulation, accumulator: &Accumulator, timing: &Timing, output: &mut Output) {
+    let (model, explanation, work) = (simulation.model, simulation.simulator.explain(), accumulator.work);
     let counts = [
         ("events", "events", work.events),
         ("closed_forms", "stretches in closed form", work.closed_forms),

@@ -67,13 +67,13 @@ impl Run {
             }
         };
 
-        let tally = &ensemble.tally;
-        let (results, warnings) = simulation.results(tally, is_partial);
+        let accumulator = &ensemble.accumulator;
+        let (results, warnings) = simulation.results(accumulator, is_partial);
         warnings.iter().for_each(|warning| output.diagnose(warning, sources));
         table::report(&results, &self.extent(&simulation, &results), self.ensemble.all, output);
         output.set("only", self.only);
         if self.explain {
-            methods::report(&simulation, tally, &timing, output);
+            methods::report(&simulation, accumulator, &timing, output);
         }
         output.set("timing", &timing);
         if is_partial {
@@ -82,7 +82,7 @@ impl Run {
             return Err(Status::Interrupted);
         }
         if let Some(share) = self.shard {
-            output.set("shard", Shard::new(share, &simulation, &self.model.options(), tally).0);
+            output.set("shard", Shard::new(share, &simulation, &self.model.options(), accumulator).0);
             output.remark("This table is of one shard alone. `hypec merge` needs its JSON.");
         }
         // A plot or a trace of one trajectory is meant.
@@ -90,7 +90,7 @@ impl Run {
             self.ensemble.remark_if_unsized(model, &options, output);
         }
         let command = self.command(&file, results.seed, results.trajectories);
-        files.commit(tally, &command, output).map_err(|failure| output.fail_in(sources, failure))?;
+        files.commit(accumulator, &command, output).map_err(|failure| output.fail_in(sources, failure))?;
         let all_hold = results.tests.iter().all(|test| test.verdict == Verdict::Holds);
         if self.exit_code && !all_hold { Err(Status::Rejected) } else { Ok(()) }
     }
@@ -143,7 +143,7 @@ fn timed_run(simulation: &Simulation, plan: &Plan, check_seconds: f64, quiet: bo
     let ensemble = simulation.run(plan, interrupt, move |finished, expected| progress.show(finished, expected));
     let compile_seconds = simulation.simulator.compile_seconds();
     // While one thread compiles a mode that it has met, the others go on.
-    let threads = ensemble.tally.trajectories.clamp(1, plan.threads as u64);
+    let threads = ensemble.accumulator.trajectories.clamp(1, plan.threads as u64);
     let stalled_seconds = (compile_seconds - set_up_seconds) / threads as f64;
     let simulate_seconds = (running.elapsed().as_secs_f64() - stalled_seconds).max(0.0);
     (ensemble, Timing { compile_seconds: check_seconds + compile_seconds, simulate_seconds })

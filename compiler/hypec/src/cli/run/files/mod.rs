@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use hypec_model::Model;
-use hypec_runtime::ensemble::{Grid, Plan, Row, RowKind, Samples, Tally, Trace};
+use hypec_runtime::ensemble::{Accumulator, Grid, Plan, Row, RowKind, Samples, Trace};
 use hypec_syntax::{Code, Diagnostic};
 
 use crate::ErrorKind;
@@ -117,16 +117,16 @@ impl<'a> Files<'a> {
     }
 
     /// Finishes every file, and only then puts them in place. `command` gives the same trajectories again.
-    pub fn commit(self, tally: &Tally, command: &str, output: &mut Output) -> Result<(), Failure> {
+    pub fn commit(self, accumulator: &Accumulator, command: &str, output: &mut Output) -> Result<(), Failure> {
         if let Some(series) = &self.series {
             // The table keeps its error, for when it is finished.
-            let _ = write_series(series, self.grid, tally);
+            let _ = write_series(series, self.grid, accumulator);
         }
         let tables = [self.trace, self.series, self.samples].into_iter().flatten();
         let mut finished = tables.map(TableFile::finish).collect::<Result<Vec<_>, _>>()?;
         if let Some((file, plotter)) = self.plot {
             let every = self.every.map_or(String::new(), |every| format!(" --every {}", exact(every)));
-            finished.push(file.draw(plotter.figure(tally)?, &format!("{command}{every}"), output)?);
+            finished.push(file.draw(plotter.figure(accumulator)?, &format!("{command}{every}"), output)?);
         }
         finished.into_iter().try_for_each(PendingFile::commit)
     }
@@ -238,11 +238,11 @@ fn series_columns(model: &Model) -> Vec<Column> {
         .collect()
 }
 
-fn write_series(file: &TableFile, grid: Grid, tally: &Tally) -> io::Result<()> {
+fn write_series(file: &TableFile, grid: Grid, accumulator: &Accumulator) -> io::Result<()> {
     (0..grid.points()).try_for_each(|point| {
-        let statistics = tally.series_at(point as usize).iter().flat_map(|cell| {
+        let statistics = accumulator.series_at(point as usize).flat_map(|cell| {
             let moments = [cell.moments.mean(), cell.moments.std_dev()].map(|value| value.unwrap_or(f64::NAN));
-            moments.into_iter().chain(cell.sketch.quantiles(QUANTILES.map(|(share, _)| share)))
+            moments.into_iter().chain(cell.quantiles(QUANTILES.map(|(share, _)| share)))
         });
         file.add_row([grid.time(point)].into_iter().chain(statistics))
     })
