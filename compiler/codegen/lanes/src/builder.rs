@@ -139,6 +139,11 @@ impl Builder {
         self.push(Statement::UntilAny(statements, is_done));
     }
 
+    /// Whether a branch or an inner loop is being recorded, whose values will not last.
+    pub fn is_in_branch(&self) -> bool {
+        self.0.borrow().block.active.is_some()
+    }
+
     /// How many operations have been recorded, whether they are used or not.
     pub fn size(&self) -> usize {
         self.0.borrow().ops.len()

@@ -1,0 +1,307 @@
+//! Chooses how the lanes follow each flow of a subsystem, and each expression that is watched along it.
+//!
+//! Lanes in different modes run the same code, so a method is chosen once for all the modes of a block.
+
+use hypec_model::{EventId, ExprId, Graph, IndexVec, Node};
+use rustc_hash::FxHashSet;
+
+use crate::series::{Degrees, Series};
+use crate::{Block, ConstraintId, ConstraintKind, Plan, Purpose, SlotId, SurfaceId, slots_read};
+
+hypec_model::ids! { pub RelaxationId; }
+
+/// The lanes work through every event and expression at every step, where the general engine visits only those that
+/// an event touches. Past these sizes, that costs more than the lanes gain.
+const MOST_EVENTS: usize = 256;
+const MOST_NODES: usize = 4000;
+/// The order of series at the default tolerance. It is even, so that a decay never overshoots its asymptote.
+const LEAST_ORDER: usize = 12;
+/// The order where series stand in for closed forms. Higher ones cancel too much to be bounded term by term.
+const HIGHEST_ORDER: usize = 20;
+
+/// Why a subsystem runs on the general engine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LaneRefusal {
+    Noise,
+    ColouredTokens,
+    Size,
+}
+
+pub struct LanePlan {
+    /// Its graph extends that of the plan.
+    pub series: Series<'static>,
+    pub flows: Vec<Flow>,
+    pub relaxations: IndexVec<RelaxationId, Relaxation>,
+    pub hazard: Option<TotalHazard>,
+    pub watches: Vec<Watch>,
+}
+
+/// How well a series must follow what it stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Accuracy {
+    /// It is a polynomial, and the series holds all of it.
+    Exact,
+    /// The general engine has a closed form, and the series is kept as accurate as that.
+    ClosedForm,
+    /// To the tolerances of the run.
+    Tolerance,
+}
+
+pub struct Flow {
+    pub slot: SlotId,
+    pub field: ExprId,
+    /// Otherwise the slot gathers an integral.
+    pub is_variable: bool,
+    pub solution: Solution,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Solution {
+    Series(Accuracy),
+    Relaxation(RelaxationId),
+    IntegralOf(Affine),
+}
+
+/// A variable that follows `rate * x + drift`, and so a line or one exponential.
+pub struct Relaxation {
+    pub slot: SlotId,
+    pub rate: ExprId,
+    pub drift: ExprId,
+}
+
+/// `factor * x + offset`, where x is a relaxation.
+#[derive(Clone, Copy, Debug)]
+pub struct Affine {
+    pub relaxation: RelaxationId,
+    pub factor: ExprId,
+    pub offset: ExprId,
+}
+
+/// The stochastic events of all blocks whose rates change along the flow.
+pub struct TotalHazard {
+    pub rate: ExprId,
+    pub members: Vec<(EventId, ExprId)>,
+    /// Of its integral.
+    pub accuracy: Accuracy,
+}
+
+pub struct Watch {
+    pub purpose: Purpose,
+    pub value: ExprId,
+    /// That of its block.
+    pub accuracy: Accuracy,
+    pub form: WatchForm,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum WatchForm {
+    Polynomial,
+    /// An affine function of series, and so as accurate as they are.
+    Combination,
+    /// A series with a truncation error of its own.
+    Series,
+    Exponential(Affine),
+}
+
+impl LanePlan {
+    pub fn new(plan: &Plan, rtol: f64) -> Result<Self, LaneRefusal> {
+        if plan.has_noise() {
+            return Err(LaneRefusal::Noise);
+        } else if plan.has_coloured_tokens() {
+            return Err(LaneRefusal::ColouredTokens);
+        } else if plan.events.len() > MOST_EVENTS || plan.graph.node_count() > MOST_NODES {
+            return Err(LaneRefusal::Size);
+        }
+        let mut graph = plan.graph.clone();
+        let blocks: Vec<LaneBlock> = plan.blocks.iter().map(|block| LaneBlock::new(plan, block, &mut graph)).collect();
+        let fields: Vec<(SlotId, ExprId)> = blocks.iter().flat_map(|block| block.flows.clone()).collect();
+        let roots: Vec<ExprId> = blocks.iter().flat_map(LaneBlock::expressions).collect();
+        let mut in_time = Degrees::of_solution(&graph, &fields, LEAST_ORDER);
+        let mut in_state = Degrees::of_state(fields.iter().map(|field| field.0));
+        in_time.add(&graph, roots.iter().copied());
+        in_state.add(&graph, roots);
+
+        let mut methods = Methods { graph, in_time, in_state, ..Methods::default() };
+        blocks.iter().for_each(|block| methods.add(block));
+        Ok(methods.finish(&fields, rtol))
+    }
+
+    /// The watch that follows a surface's event function.
+    pub fn watch_of(&self, surface: SurfaceId) -> &Watch {
+        self.watches.iter().find(|watch| watch.purpose == Purpose::Surface(surface)).expect("each surface has one")
+    }
+
+    /// How well the least accurate series must be followed.
+    pub fn accuracy(&self) -> Accuracy {
+        least_accurate(&self.flows, self.hazard.as_ref(), &self.watches)
+    }
+
+    /// The names of its methods, for explaining.
+    pub fn methods(&self) -> Vec<&'static str> {
+        let solutions = self.flows.iter().map(|flow| flow.solution);
+        let solutions = solutions.chain(self.hazard.iter().map(|hazard| Solution::Series(hazard.accuracy)));
+        let names = solutions.map(|solution| match solution {
+            Solution::Series(Accuracy::Exact) => "closed form (polynomial)",
+            Solution::Series(Accuracy::ClosedForm) => "Taylor series (affine)",
+            Solution::Series(Accuracy::Tolerance) => "Taylor series",
+            Solution::Relaxation(_) | Solution::IntegralOf(_) => "closed form (exponential)",
+        });
+        let mut names: Vec<&str> = names.collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+}
+
+impl Watch {
+    pub fn is_exponential(&self) -> bool {
+        matches!(self.form, WatchForm::Exponential(_))
+    }
+}
+
+impl Plan {
+    /// Whether a constraint is a slide whose Filippov weight changes along the flow. The lanes hand those over.
+    pub fn is_curved_slide(&self, id: ConstraintId) -> bool {
+        self.constraints[id].varies && matches!(self.constraints[id].kind, ConstraintKind::Slide { .. })
+    }
+}
+
+/// A block as it is while no curved slide is active.
+struct LaneBlock {
+    /// The variables, and then the integrals.
+    flows: Vec<(SlotId, ExprId)>,
+    variable_count: usize,
+    rates: Vec<(EventId, ExprId)>,
+    watches: Vec<(Purpose, ExprId)>,
+}
+
+impl LaneBlock {
+    fn new(plan: &Plan, block: &Block, graph: &mut Graph) -> Self {
+        let curved = plan.constraints.indices().filter(|&id| plan.is_curved_slide(id));
+        let inactive: FxHashSet<SlotId> = curved.map(|id| plan.constraints[id].activity).collect();
+        let mut copy = |expr: ExprId| {
+            let replace = |graph: &mut Graph, node| inactive.contains(&SlotId::of(node)?).then(|| graph.number(0.0));
+            graph.import(&plan.graph, &[expr], replace)[0]
+        };
+        let is_variable = |flow: &&(SlotId, ExprId)| flow.0.index() <= plan.variable_count;
+        let (variables, gatherers) = block.flows.split_at(block.variable_count);
+        let variables: Vec<_> = variables.iter().filter(is_variable).collect();
+        let integrals = &gatherers[..gatherers.len() - usize::from(block.hazard.is_some())];
+        let is_kept = |watch: &&(Purpose, ExprId)| !matches!(watch.0, Purpose::Release(id) if plan.is_curved_slide(id));
+        Self {
+            variable_count: variables.len(),
+            flows: variables.into_iter().chain(integrals).map(|&(slot, field)| (slot, copy(field))).collect(),
+            rates: block.hazard.iter().flat_map(|it| &it.members).map(|&(event, rate)| (event, copy(rate))).collect(),
+            watches: block.watches.iter().filter(is_kept).map(|&(purpose, value)| (purpose, copy(value))).collect(),
+        }
+    }
+
+    /// What is integrated.
+    fn fields(&self) -> impl Iterator<Item = ExprId> {
+        self.flows.iter().map(|flow| flow.1).chain(self.rates.iter().map(|rate| rate.1))
+    }
+
+    fn expressions(&self) -> impl Iterator<Item = ExprId> {
+        self.fields().chain(self.watches.iter().map(|watch| watch.1))
+    }
+}
+
+/// The methods of the blocks so far.
+#[derive(Default)]
+struct Methods {
+    graph: Graph,
+    in_time: Degrees,
+    in_state: Degrees,
+    flows: Vec<Flow>,
+    relaxations: IndexVec<RelaxationId, Relaxation>,
+    rates: Vec<(EventId, ExprId, Accuracy)>,
+    watches: Vec<Watch>,
+}
+
+impl Methods {
+    fn add(&mut self, block: &LaneBlock) {
+        let is_affine = |expr| self.in_state.of(expr) <= 1;
+        let accuracy = if block.fields().all(|field| self.in_time.of(field) < LEAST_ORDER) {
+            Accuracy::Exact
+        } else if block.fields().all(is_affine) {
+            Accuracy::ClosedForm
+        } else {
+            Accuracy::Tolerance
+        };
+        let is_relaxation = accuracy == Accuracy::ClosedForm
+            && (block.variable_count, block.rates.len()) == (1, 0)
+            && block.expressions().all(is_affine)
+            && !slots_read(&self.graph, block.expressions()).contains(&SlotId::TIME);
+        if is_relaxation { self.add_relaxation(block) } else { self.add_series(block, accuracy) }
+    }
+
+    fn add_series(&mut self, block: &LaneBlock, accuracy: Accuracy) {
+        let of_integral = |field| if self.in_time.of(field) < LEAST_ORDER { Accuracy::Exact } else { accuracy };
+        for (position, &(slot, field)) in block.flows.iter().enumerate() {
+            let (is_variable, solution) = (position < block.variable_count, Solution::Series(of_integral(field)));
+            self.flows.push(Flow { slot, field, is_variable, solution });
+        }
+        self.rates.extend(block.rates.iter().map(|&(event, rate)| (event, rate, of_integral(rate))));
+        for &(purpose, value) in &block.watches {
+            let form = match (self.in_time.of(value), self.in_state.of(value)) {
+                (..=LEAST_ORDER, _) => WatchForm::Polynomial,
+                (_, ..=1) => WatchForm::Combination,
+                _ => WatchForm::Series,
+            };
+            self.watches.push(Watch { purpose, value, accuracy, form });
+        }
+    }
+
+    fn add_relaxation(&mut self, block: &LaneBlock) {
+        let ((slot, field), relaxation) = (block.flows[0], self.relaxations.next_idx());
+        let source = self.graph.clone();
+        let mut affine = |expr: ExprId| {
+            let is_ours = |node: Node| SlotId::of(node) == Some(slot);
+            let factor = self.graph.derivative_along(expr, |graph, input| graph.truth(is_ours(input)));
+            let offset = self.graph.import(&source, &[expr], |graph, node| is_ours(node).then(|| graph.number(0.0)))[0];
+            Affine { relaxation, factor, offset }
+        };
+        let Affine { factor: rate, offset: drift, .. } = affine(field);
+        self.relaxations.push(Relaxation { slot, rate, drift });
+        self.flows.push(Flow { slot, field, is_variable: true, solution: Solution::Relaxation(relaxation) });
+        for &(slot, field) in &block.flows[1..] {
+            self.flows.push(Flow { slot, field, is_variable: false, solution: Solution::IntegralOf(affine(field)) });
+        }
+        for &(purpose, value) in &block.watches {
+            let form = WatchForm::Exponential(affine(value));
+            self.watches.push(Watch { purpose, value, accuracy: Accuracy::ClosedForm, form });
+        }
+    }
+
+    fn finish(self, fields: &[(SlotId, ExprId)], rtol: f64) -> LanePlan {
+        let Self { mut graph, flows, relaxations, rates, watches, .. } = self;
+        let hazard = rates.iter().map(|rate| rate.2).max().map(|accuracy| TotalHazard {
+            rate: graph.sum(&rates.iter().map(|rate| rate.1).collect::<Vec<_>>()),
+            members: rates.iter().map(|rate| (rate.0, rate.1)).collect(),
+            accuracy,
+        });
+        let has_closed_form = flows.iter().any(|flow| matches!(flow.solution, Solution::Series(Accuracy::ClosedForm)));
+        // A step costs the square of the order, and each two orders give two more digits at the same length.
+        let for_tolerance = 2 * (3.0 - 0.5 * rtol.log10()).round() as usize;
+        let order = match least_accurate(&flows, hazard.as_ref(), &watches) {
+            Accuracy::Exact => LEAST_ORDER,
+            Accuracy::ClosedForm => HIGHEST_ORDER,
+            Accuracy::Tolerance if has_closed_form => for_tolerance.clamp(LEAST_ORDER + 4, HIGHEST_ORDER),
+            Accuracy::Tolerance => for_tolerance.clamp(LEAST_ORDER, HIGHEST_ORDER),
+        };
+        let mut series = Series::new(&graph, fields, order).into_owned();
+        let outputs = hazard.iter().map(|hazard| hazard.rate).chain(watches.iter().map(|watch| watch.value));
+        outputs.for_each(|output| series.add_smooth_output(output));
+        LanePlan { series, flows, relaxations, hazard, watches }
+    }
+}
+
+fn least_accurate(flows: &[Flow], hazard: Option<&TotalHazard>, watches: &[Watch]) -> Accuracy {
+    let of_flows = flows.iter().filter_map(|flow| match flow.solution {
+        Solution::Series(accuracy) => Some(accuracy),
+        Solution::Relaxation(_) | Solution::IntegralOf(_) => None,
+    });
+    let composed = watches.iter().filter(|watch| matches!(watch.form, WatchForm::Series));
+    let of_watches = composed.map(|watch| watch.accuracy.max(Accuracy::ClosedForm));
+    of_flows.chain(of_watches).chain(hazard.map(|hazard| hazard.accuracy)).max().unwrap_or(Accuracy::Exact)
+}
