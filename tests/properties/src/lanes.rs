@@ -100,7 +100,11 @@ fn earlier<T: Copy>(values: &[T], byte: u8) -> T {
 
 /// An awkward number, or a small multiple of a tenth.
 fn number(kind: u8, byte: u8) -> f64 {
-    if kind % 4 == 0 { AWKWARD[usize::from(byte) % AWKWARD.len()] } else { f64::from(byte.cast_signed()) / 10.0 }
+    if kind.is_multiple_of(4) {
+        AWKWARD[usize::from(byte) % AWKWARD.len()]
+    } else {
+        f64::from(byte.cast_signed()) / 10.0
+    }
 }
 
 fn record(steps: &[Step], stride: usize, is_repeated: bool) -> Program {

@@ -3,10 +3,10 @@
 //! A block ends by putting the registers back as it found them, so one that is skipped costs only its test.
 
 use super::Isa;
-use super::encode::{Label, Memory, Operands};
+use super::encode::{Label, Memory, Operands, Register};
 use super::instruction::{Class, Code, FIRST, Instruction, Kind, MASK, SECOND, TIED, Value};
 use super::liveness::{Liveness, Loop, NEVER, NextUses};
-use super::opcode::{Opcode, Order};
+use super::opcode::{Addend, Opcode};
 use super::registers::{Registers, Snapshot};
 
 /// A value in memory is loaded if it is read again within this many instructions, and otherwise is read in place.
@@ -86,7 +86,7 @@ impl<'a> Allocator<'a> {
     }
 
     fn compute(&mut self, mut opcode: Opcode, zeroing: bool, result: Value, mut values: [Option<Value>; 4]) {
-        if opcode.order().is_some() && (zeroing || values[MASK].is_none()) {
+        if opcode.addend().is_some() && (zeroing || values[MASK].is_none()) {
             opcode = self.tie_cheapest(opcode, &mut values);
         }
         if let (Some(first), Some(second), Some(commuted)) = (values[FIRST], values[SECOND], opcode.commuted())
@@ -142,13 +142,13 @@ impl<'a> Allocator<'a> {
         match [TIED, FIRST, SECOND].into_iter().min_by_key(|&role| values[role].map(cost)) {
             Some(role @ (FIRST | SECOND)) => {
                 values.swap(role, TIED);
-                opcode.with_order(if role == FIRST { Order::AddFirst } else { Order::AddSecond })
+                opcode.with_addend(if role == FIRST { Addend::First } else { Addend::Second })
             }
             _ => opcode,
         }
     }
 
-    fn overwritable_copy(&mut self, value: Value) -> u8 {
+    fn overwritable_copy(&mut self, value: Value) -> Register {
         if let (Some(register), NEVER) = (self.registers.register(value), self.registers.next_use(value)) {
             self.registers.vacate(value);
             return register;

@@ -4,7 +4,10 @@ use super::Isa;
 use super::instruction::{Code, FIRST, Instruction, Kind, SECOND, Slot, Value};
 use super::opcode::Opcode;
 
+/// Short enough that the processor overlaps the copies, and long enough that they share registers for temporaries.
 const CHUNK: usize = 8;
+/// Code with this many instructions for each cycle of its critical path keeps the processor busy by itself.
+const BUSY_INSTRUCTIONS_PER_CYCLE: usize = 3;
 
 pub fn interleave(single: &Code, registers: usize, isa: Isa) -> Code {
     let instructions = Vec::with_capacity(single.instructions.len() * registers);
@@ -13,9 +16,12 @@ pub fn interleave(single: &Code, registers: usize, isa: Isa) -> Code {
         is_shared: vec![false; single.value_count],
         code: Code { instructions, value_count: single.value_count * registers },
     };
+    let mut ready_at = vec![0; single.value_count];
     for run in single.instructions.split_inclusive(Instruction::is_control) {
         let (straight, control) = run.split_at(run.len() - usize::from(run[run.len() - 1].is_control()));
-        for chunk in straight.chunks(CHUNK) {
+        // Interleaving such code would hide no latency, and would multiply its spills.
+        let is_busy = straight.len() > BUSY_INSTRUCTIONS_PER_CYCLE * critical_path(straight, &mut ready_at);
+        for chunk in straight.chunks(if is_busy { straight.len() } else { CHUNK }) {
             for register in 0..registers {
                 chunk.iter().for_each(|&instruction| group.copy(instruction, register));
             }
@@ -23,6 +29,18 @@ pub fn interleave(single: &Code, registers: usize, isa: Isa) -> Code {
         control.iter().for_each(|&control| group.branch(control, isa));
     }
     group.code
+}
+
+/// In cycles. `ready_at` has a zero for each value, before and after.
+fn critical_path(straight: &[Instruction], ready_at: &mut [usize]) -> usize {
+    for instruction in straight {
+        if let (Kind::Compute { opcode, .. }, Some(result)) = (instruction.kind, instruction.result) {
+            let start = instruction.reads().map(|operand| ready_at[operand.index()]).max().unwrap_or(0);
+            ready_at[result.index()] = start + opcode.latency();
+        }
+    }
+    let results = straight.iter().filter_map(|instruction| instruction.result);
+    results.map(|result| std::mem::take(&mut ready_at[result.index()])).max().unwrap_or(0)
 }
 
 struct Group {

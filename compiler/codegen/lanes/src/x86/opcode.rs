@@ -13,8 +13,8 @@ pub enum Opcode {
     Max,
     Sqrt,
     Floor,
-    MulAdd(Order),
-    NegMulAdd(Order),
+    MulAdd(Addend),
+    NegMulAdd(Addend),
     And,
     /// The second and not the first.
     AndNot,
@@ -49,10 +49,10 @@ pub enum Opcode {
 
 /// Which operand of a fused multiply-add is the addend. The other two are multiplied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
-    AddFirst,
-    AddSecond,
-    AddTied,
+pub enum Addend {
+    First,
+    Second,
+    Tied,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,8 +107,8 @@ impl Opcode {
             Self::Max => plain(0x5f),
             Self::Sqrt => plain(0x51),
             Self::Floor => Encoding::new(Map::X0F3A, 0x09).with_immediate(ROUND_DOWN),
-            Self::MulAdd(order) => wide(0x98 + 0x10 * order as u8),
-            Self::NegMulAdd(order) => wide(0x9c + 0x10 * order as u8),
+            Self::MulAdd(addend) => wide(0x98 + 0x10 * addend as u8),
+            Self::NegMulAdd(addend) => wide(0x9c + 0x10 * addend as u8),
             Self::And => plain(0x54),
             Self::AndNot => plain(0x55),
             Self::Or => plain(0x56),
@@ -139,26 +139,36 @@ impl Opcode {
             Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor => Some(self),
             Self::IntegerAdd | Self::IntegerMul | Self::MulLowHalves => Some(self),
             Self::Compare(it) => Some(Self::Compare(Predicate { is_swapped: !it.is_swapped, ..it })),
-            _ => Some(self.with_order(match self.order()? {
-                Order::AddFirst => Order::AddSecond,
-                Order::AddSecond => Order::AddFirst,
-                Order::AddTied => Order::AddTied,
+            _ => Some(self.with_addend(match self.addend()? {
+                Addend::First => Addend::Second,
+                Addend::Second => Addend::First,
+                Addend::Tied => Addend::Tied,
             })),
         }
     }
 
-    pub fn order(self) -> Option<Order> {
+    pub fn addend(self) -> Option<Addend> {
         match self {
-            Self::MulAdd(order) | Self::NegMulAdd(order) => Some(order),
+            Self::MulAdd(addend) | Self::NegMulAdd(addend) => Some(addend),
             _ => None,
         }
     }
 
-    pub fn with_order(mut self, order: Order) -> Self {
+    pub fn with_addend(mut self, addend: Addend) -> Self {
         if let Self::MulAdd(old) | Self::NegMulAdd(old) = &mut self {
-            *old = order;
+            *old = addend;
         }
         self
+    }
+
+    /// In cycles, roughly, on recent processors.
+    pub fn latency(self) -> usize {
+        match self {
+            Self::Div | Self::Sqrt | Self::Gather(_) => 16,
+            Self::Mul | Self::MulAdd(_) | Self::NegMulAdd(_) | Self::Floor | Self::Compare(_) => 4,
+            Self::IntegerMul | Self::MulLowHalves => 4,
+            _ => 2,
+        }
     }
 
     pub fn is_mask_logic(self) -> bool {

@@ -4,8 +4,11 @@ use index_vec::{IndexVec, index_vec};
 
 use super::Isa;
 use super::instruction::{Class, Code, FIRST, Instruction, Kind, MASK, SECOND, Slot, TIED, Value};
-use super::opcode::{Opcode, Order, Predicate};
+use super::opcode::{Addend, Opcode, Predicate};
 use crate::program::{Binary, ConstantId, Logic, Op, Program, Shape, Statement, Unary, ValueId};
+
+/// A comparison waits 6 cycles for its mask and `kand` only 1, so it takes a mask only from this far back or further.
+const MASK_HEAD_START: usize = 16;
 
 /// The constant that is 0, if a selection picks it. That needs no blend, so it is the one number that shapes the code.
 pub fn selected_zero(program: &Program) -> Option<ConstantId> {
@@ -152,8 +155,8 @@ impl Selector {
                 self.product_by_halves(result, self.value(a), self.value(b))
             }
             Op::Binary(op, ..) => plain(binary_opcode(op)),
-            Op::MulAdd(..) => plain(Opcode::MulAdd(Order::AddTied)),
-            Op::NegMulAdd(..) => plain(Opcode::NegMulAdd(Order::AddTied)),
+            Op::MulAdd(..) => plain(Opcode::MulAdd(Addend::Tied)),
+            Op::NegMulAdd(..) => plain(Opcode::NegMulAdd(Addend::Tied)),
             Op::Compare(comparison, ..) => plain(Opcode::Compare(Predicate { comparison, is_swapped: false })),
             Op::Truth(true) => plain(self.by_isa(Opcode::Ones, Opcode::MaskXnor)),
             Op::Truth(false) => plain(self.by_isa(Opcode::Xor, Opcode::MaskXor)),
@@ -191,17 +194,14 @@ impl Selector {
     }
 
     fn conjunction(&mut self, result: Value, a: ValueId, b: ValueId, negates_b: bool) -> Instruction {
-        // The comparison waits for its mask, so the earlier of the two had better be the mask.
         let (a, b) = if negates_b { (a, b) } else { (a.min(b), a.max(b)) };
-        if self.isa == Isa::Avx512 {
-            let mut masked = |mask, compare, is_negated| {
-                let mask = self.value(mask);
-                self.fuse(result, compare, |_, compare| Some(with_polarity(compare, is_negated)?.with(MASK, mask)))
-            };
-            if let Some(fused) = masked(a, b, negates_b).or_else(|| if negates_b { None } else { masked(b, a, false) })
-            {
-                return fused;
-            }
+        let (mask, position) = (self.value(a), self.values[a].position);
+        let is_ready = position < self.run_start || position + MASK_HEAD_START <= self.code.instructions.len();
+        if self.isa == Isa::Avx512
+            && is_ready
+            && let Some(fused) = self.fuse(result, b, |_, it| Some(with_polarity(it, negates_b)?.with(MASK, mask)))
+        {
+            return fused;
         }
         let opcode = match negates_b {
             true => self.by_isa(Opcode::AndNot, Opcode::MaskAndNot),
@@ -260,7 +260,7 @@ fn merged(opcode: Opcode, mut instruction: Instruction, kept: Value) -> Option<I
     if addend.is_some_and(|addend| addend != kept) {
         instruction.operands[FIRST] = [(a, b), (b, a)].into_iter().find(|pair| pair.0 == Some(kept))?.1;
         instruction.operands[SECOND] = addend;
-        instruction.kind = Kind::Compute { opcode: opcode.with_order(Order::AddSecond), zeroing: false };
+        instruction.kind = Kind::Compute { opcode: opcode.with_addend(Addend::Second), zeroing: false };
     }
     Some(instruction.with(TIED, kept))
 }

@@ -4,7 +4,7 @@ use iced_x86::{Decoder, DecoderOptions, Instruction, OpKind};
 
 use super::*;
 use crate::program::Comparison;
-use crate::x86::opcode::{Order, Predicate};
+use crate::x86::opcode::{Addend, Predicate};
 
 const ISAS: [Isa; 2] = [Isa::Avx2, Isa::Avx512];
 
@@ -85,12 +85,12 @@ fn patterns(isa: Isa) -> Vec<(Opcode, String)> {
         (Min, "vminpd D A B"),
         (Max, "vmaxpd D A B"),
         (Sqrt, "vsqrtpd D B"),
-        (MulAdd(Order::AddFirst), "vfmadd132pd D A B"),
-        (MulAdd(Order::AddSecond), "vfmadd213pd D A B"),
-        (MulAdd(Order::AddTied), "vfmadd231pd D A B"),
-        (NegMulAdd(Order::AddFirst), "vfnmadd132pd D A B"),
-        (NegMulAdd(Order::AddSecond), "vfnmadd213pd D A B"),
-        (NegMulAdd(Order::AddTied), "vfnmadd231pd D A B"),
+        (MulAdd(Addend::First), "vfmadd132pd D A B"),
+        (MulAdd(Addend::Second), "vfmadd213pd D A B"),
+        (MulAdd(Addend::Tied), "vfmadd231pd D A B"),
+        (NegMulAdd(Addend::First), "vfnmadd132pd D A B"),
+        (NegMulAdd(Addend::Second), "vfnmadd213pd D A B"),
+        (NegMulAdd(Addend::Tied), "vfnmadd231pd D A B"),
         (And, "vandpd D A B"),
         (AndNot, "vandnpd D A B"),
         (Or, "vorpd D A B"),
