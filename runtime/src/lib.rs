@@ -1,17 +1,18 @@
 //! Simulates trajectories and ensembles. Knows nothing of text, and of Cranelift only that kernels come from it.
 //!
-//! A model is cut into parts that share nothing (`partition`). Each part is compiled to a `circuit`, which threads
-//! share, and run as an `island`, in which blocks of variables `flow` between events.
+//! A `simulator` holds the plan of each subsystem with its `compiled` kernels, and threads share it. A `worker` runs
+//! each subsystem on the `general` engine, in which blocks of variables `flow` between events or move under `noise`.
 
-mod circuit;
+mod checkpoint;
+mod clock;
 mod code_cache;
-mod coupling;
+mod compiled;
+mod doubling;
 pub mod ensemble;
 mod flow;
+mod general;
 mod initial;
-mod island;
 mod noise;
-mod partition;
 mod random;
 pub mod rare;
 mod scalar;
@@ -22,6 +23,6 @@ mod trajectory;
 mod worker;
 
 pub use code_cache::CodeCache;
-pub use simulator::{ExplainedPart, Explanation, Simulator};
+pub use simulator::{ExplainedSubsystem, Explanation, Simulator};
 pub use trajectory::*;
 pub use worker::Worker;

@@ -3,17 +3,18 @@
 use std::convert::Infallible;
 
 use hypec_codegen::{Jit, Kernel};
-use hypec_model::{Distribution, DrawId, ExprId, Graph, Node, VarId};
+use hypec_ir::{Draw, SlotId, interpret};
+use hypec_model::{Distribution, DrawId, ExprId, Graph, Node};
 use rand::{RngExt, SeedableRng, TryRng};
 use rand_distr::{Beta, Binomial, Exp1, Gamma, Poisson, StandardNormal};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use crate::scalar::{interpret, run, slots_read};
+use crate::scalar::run;
 
 pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
 
-/// The stream of one part of one trajectory. No two triples give the same state.
-pub fn stream(seed: u64, trajectory: u64, part: u64) -> Stream {
+/// The stream of one subsystem of one trajectory. No two triples give the same state.
+pub fn stream(seed: u64, trajectory: u64, subsystem: u64) -> Stream {
     // SplitMix64's output function, which is a bijection.
     let mix = |word: u64| {
         let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
@@ -23,7 +24,7 @@ pub fn stream(seed: u64, trajectory: u64, part: u64) -> Stream {
     };
     let first = mix(seed);
     let second = mix(trajectory ^ first);
-    let third = mix(part ^ second);
+    let third = mix(subsystem ^ second);
     let last = mix(third);
     let words = [mix(first ^ last), mix(second ^ last), third, last].map(u64::to_le_bytes);
     Stream::from_seed(words.as_flattened().try_into().expect("four words are a seed"))
@@ -114,84 +115,68 @@ fn sample(distribution: Distribution, arguments: &[f64], stream: &mut Stream) ->
     })
 }
 
-/// A draw in a graph over slots.
-#[derive(Clone)]
-pub struct Draw {
-    pub id: DrawId,
-    pub distribution: Distribution,
-    pub arguments: Vec<ExprId>,
-}
-
 pub struct BadDraw {
     pub draw: DrawId,
     pub arguments: Vec<f64>,
 }
 
 /// Expressions together with the draws that they read.
-pub struct Recipe {
+pub struct Sampler {
     /// In the order in which they are made.
-    draws: Vec<PlannedDraw>,
+    draws: Vec<CompiledDraw>,
     roots: Vec<ExprId>,
     kernel: Kernel,
 }
 
-struct PlannedDraw {
-    slot: VarId,
-    draw: Draw,
-    /// Works out the draw's arguments.
+struct CompiledDraw {
+    id: DrawId,
+    slot: SlotId,
+    distribution: Distribution,
+    arguments: Vec<ExprId>,
+    /// Works out the arguments.
     kernel: Kernel,
 }
 
-impl Recipe {
-    pub fn new(jit: &Jit, graph: &Graph, roots: &[ExprId], draws: &FxHashMap<VarId, Draw>) -> Self {
-        let mut read = std::collections::BTreeMap::new();
-        let mut pending = roots.to_vec();
-        while !pending.is_empty() {
-            for slot in slots_read(graph, std::mem::take(&mut pending)) {
-                if let Some(draw) = draws.get(&slot)
-                    && read.insert(draw.id, slot).is_none()
-                {
-                    pending.extend(&draw.arguments);
-                }
-            }
-        }
-        let plan = |slot| PlannedDraw {
+impl Sampler {
+    /// `draws` are those that the `roots` read, in the order in which to make them.
+    pub fn new<'d>(
+        jit: &Jit,
+        graph: &Graph,
+        roots: &[ExprId],
+        draws: impl Iterator<Item = (DrawId, &'d Draw)>,
+    ) -> Self {
+        let draws = draws.map(|(id, &Draw { slot, distribution, ref arguments })| CompiledDraw {
+            id,
             slot,
-            draw: draws[&slot].clone(),
-            kernel: Kernel::values(jit, graph, &draws[&slot].arguments),
-        };
-        Self {
-            draws: read.into_values().map(plan).collect(),
-            roots: roots.to_vec(),
-            kernel: Kernel::values(jit, graph, roots),
-        }
-    }
-
-    /// Everything that the recipe evaluates.
-    pub fn expressions(&self) -> impl Iterator<Item = ExprId> {
-        self.draws.iter().flat_map(|planned| &planned.draw.arguments).chain(&self.roots).copied()
-    }
-
-    pub fn is_random(&self) -> bool {
-        !self.draws.is_empty()
+            distribution,
+            arguments: arguments.clone(),
+            kernel: Kernel::values(jit, graph, arguments),
+        });
+        Self { draws: draws.collect(), roots: roots.to_vec(), kernel: Kernel::values(jit, graph, roots) }
     }
 
     /// Makes the draws, then leaves the value of each expression at the start of `values`.
     #[inline]
-    pub fn make(
+    pub fn sample(
         &self,
         graph: &Graph,
         slots: &mut [f64],
         stream: &mut Stream,
         values: &mut Vec<f64>,
     ) -> Result<(), BadDraw> {
-        let mut all_good = true;
-        for PlannedDraw { slot, draw, kernel } in &self.draws {
-            let value = sample(draw.distribution, &run(kernel, slots, values)[..draw.arguments.len()], stream);
-            all_good &= value.is_some();
-            slots[slot.index()] = value.unwrap_or(f64::NAN);
+        for CompiledDraw { slot, distribution, arguments, kernel, .. } in &self.draws {
+            let arguments = &run(kernel, slots, values)[..arguments.len()];
+            slots[slot.index()] = sample(*distribution, arguments, stream).unwrap_or(f64::NAN);
         }
-        if !all_good && let Some(bad) = self.bad_draw_in_use(graph, slots) {
+        self.evaluate(graph, slots, values)
+    }
+
+    /// The same with the draws that are in the slots, where a bad one is NaN.
+    #[inline]
+    pub fn evaluate(&self, graph: &Graph, slots: &[f64], values: &mut Vec<f64>) -> Result<(), BadDraw> {
+        if self.draws.iter().any(|draw| slots[draw.slot.index()].is_nan())
+            && let Some(bad) = self.bad_draw_in_use(graph, slots)
+        {
             return Err(bad);
         }
         run(&self.kernel, slots, values);
@@ -203,18 +188,16 @@ impl Recipe {
     fn bad_draw_in_use(&self, graph: &Graph, slots: &[f64]) -> Option<BadDraw> {
         let mut used: FxHashSet<ExprId> = FxHashSet::default();
         let mut pending = self.roots.clone();
-        let mut earliest: Option<&Draw> = None;
+        let mut earliest: Option<&CompiledDraw> = None;
         while let Some(id) = pending.pop() {
             match graph[id] {
                 _ if !used.insert(id) => {}
                 Node::Select(condition, a, b) => {
                     pending.extend([condition, if interpret(graph, condition, slots) != 0.0 { a } else { b }]);
                 }
-                Node::Var(slot)
-                    if let Some(PlannedDraw { draw, .. }) = self.draws.iter().find(|it| it.slot == slot) =>
-                {
+                node if let Some(draw) = self.draws.iter().find(|draw| draw.slot.node() == node) => {
                     pending.extend(&draw.arguments);
-                    if slots[slot.index()].is_nan() && earliest.is_none_or(|earliest| draw.id < earliest.id) {
+                    if slots[draw.slot.index()].is_nan() && earliest.is_none_or(|earliest| draw.id < earliest.id) {
                         earliest = Some(draw);
                     }
                 }

@@ -1,20 +1,21 @@
 //! Single values read from the slots: compiled, unless a call would cost more than the work.
 
-use hypec_codegen::{Jit, Kernel, TIME_SLOT};
-use hypec_model::{Binary, ExprId, Graph, Node, VarId};
+use hypec_codegen::{Jit, Kernel};
+use hypec_ir::SlotId;
+use hypec_model::{Binary, ExprId, Graph, Node};
 
 pub enum Scalar {
     Number(f64),
     /// A slot plus a constant.
-    Offset(VarId, f64),
+    Offset(SlotId, f64),
     /// A slot against a constant, with the result if they are unordered, less, greater and equal.
-    Test(VarId, f64, [bool; 4]),
+    Test(SlotId, f64, [bool; 4]),
     Compiled(Box<Kernel>),
 }
 
 impl Scalar {
     pub fn new(jit: &Jit, graph: &Graph, expr: ExprId) -> Self {
-        let slot = |id| slot_of(graph[id]);
+        let slot = |id| SlotId::of(graph[id]);
         match graph[expr] {
             Node::Number(number) => Self::Number(number.get()),
             _ if let Some(slot) = slot(expr) => Self::Offset(slot, 0.0),
@@ -61,22 +62,4 @@ pub fn run<'b>(kernel: &Kernel, slots: &[f64], buffer: &'b mut Vec<f64>) -> &'b 
     }
     kernel.run(slots, buffer);
     buffer
-}
-
-pub fn slot_of(node: Node) -> Option<VarId> {
-    match node {
-        Node::Var(slot) => Some(slot),
-        Node::Time => Some(TIME_SLOT),
-        _ => None,
-    }
-}
-
-/// The slots that the expressions read, each once.
-pub fn slots_read(graph: &Graph, roots: impl IntoIterator<Item = ExprId>) -> Vec<VarId> {
-    graph.inputs(roots).into_iter().filter_map(slot_of).collect()
-}
-
-/// The value of an expression without compiling it, for when something has gone wrong.
-pub fn interpret(graph: &Graph, expr: ExprId, slots: &[f64]) -> f64 {
-    graph.evaluate(expr, |node| slot_of(node).map_or(f64::NAN, |slot| slots[slot.index()]))
 }

@@ -1,28 +1,22 @@
 //! A model made ready to run, shared by all threads.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use hypec_codegen::{Jit, Kernel};
+use hypec_ir::{ModelPlan, Placement, Plan, Readout, interpret};
 use hypec_model::{EventId, FunctionalId, IndexVec, Model, Offer, Timing, VarId};
-use rustc_hash::FxHashMap;
 
-use crate::circuit::{Circuit, variable_of_slot};
 use crate::code_cache::CodeCache;
+use crate::compiled::CompiledPlan;
 use crate::initial::InitialValues;
-use crate::island::survey;
 use crate::noise::default_step;
-use crate::partition::part::{Part, Placement};
-use crate::partition::{Partition, Readout};
 use crate::random::stream;
-use crate::scalar::interpret;
 use crate::trajectory::{Refusal, Settings};
-use crate::worker::Worker;
 
 pub struct Simulator {
     pub(crate) settings: Settings,
-    pub(crate) circuits: Vec<Circuit>,
-    /// Each part of the model, with the position of its circuit.
+    pub(crate) plans: Vec<CompiledPlan>,
+    /// Each subsystem of the model, with the position of its plan.
     pub(crate) copies: Vec<(usize, Placement)>,
     pub(crate) initial: InitialValues,
     pub(crate) readout: Readout,
@@ -45,7 +39,7 @@ pub(crate) struct Reported {
 /// Which methods the trajectories so far have used.
 #[derive(Clone, Debug)]
 pub struct Explanation {
-    pub parts: Vec<ExplainedPart>,
+    pub subsystems: Vec<ExplainedSubsystem>,
     pub compiled_modes: usize,
     /// Distinct compiled functions, with those of simulators that share the cache.
     pub kernels: usize,
@@ -53,7 +47,7 @@ pub struct Explanation {
 
 /// A piece of the model that shares nothing with the rest. The ids are those of its first copy.
 #[derive(Clone, Debug)]
-pub struct ExplainedPart {
+pub struct ExplainedSubsystem {
     pub variables: Vec<VarId>,
     pub events: Vec<EventId>,
     pub copies: usize,
@@ -75,29 +69,14 @@ impl Simulator {
             return Err(Refusal::NonUrgent(non_urgent));
         }
         let jit = cache.jit().map_err(|machine| Refusal::UnsupportedMachine(machine.0))?;
-        let unguarded = model.without_implied_guards();
-        let model = &*unguarded.clamped();
-        let Partition { parts, readout } = Partition::of(model, settings.until);
-        let mut circuits = Vec::new();
-        let mut positions: FxHashMap<Part, usize> = FxHashMap::default();
-        let copies = parts.into_iter().map(|(part, placement)| {
-            let position = positions.entry(part).or_insert_with_key(|part| {
-                circuits.push(Circuit::new(&jit, part, settings));
-                circuits.len() - 1
-            });
-            (*position, placement)
-        });
-        let (copies, initial): (Vec<_>, _) = (copies.collect(), InitialValues::new(&jit, model));
-        let starts = typical_starts(&circuits, &copies, &initial);
-        let noise_step = noise_step(&circuits, &starts, settings);
-        for (circuit, starts) in circuits.iter_mut().zip(starts) {
-            circuit.step_rule.longest = noise_step.unwrap_or(f64::NAN);
-            circuit.cells = survey(circuit, starts.into_iter());
-        }
+        let ModelPlan { plans, copies, initial, readout } = ModelPlan::new(model, settings.until, settings.atol);
+        let initial = InitialValues::new(&jit, initial);
+        let noise_step = noise_step(&plans, &copies, &initial, settings);
+        let plans = plans.into_iter().map(|plan| CompiledPlan::new(&jit, plan, settings, noise_step)).collect();
         Ok(Self {
             settings,
             copies,
-            circuits,
+            plans,
             initial,
             noise_step,
             measures: Kernel::values(&jit, &readout.graph, &readout.measures),
@@ -114,11 +93,6 @@ impl Simulator {
         })
     }
 
-    /// The state for running trajectories on one thread.
-    pub fn worker(&self) -> Worker<'_> {
-        Worker::new(self)
-    }
-
     /// The functionals that look at a time past the horizon, with that time. Measures that read them are NaN.
     pub fn past_horizon(&self) -> &[(FunctionalId, f64)] {
         &self.readout.past_horizon
@@ -129,19 +103,15 @@ impl Simulator {
         self.noise_step
     }
 
-    /// A variable for each surface along which a trajectory has slid so far, or can in a listed cell. Copies of a part
-    /// count as its first.
+    /// A variable for each surface along which a trajectory has slid so far. Copies of a subsystem count as its first.
     pub fn slid_variables(&self) -> Vec<VarId> {
-        let firsts =
-            self.circuits.iter().enumerate().filter_map(|(position, circuit)| {
-                Some((circuit, &self.copies.iter().find(|copy| copy.0 == position)?.1))
-            });
-        let mut variables: Vec<VarId> = firsts
-            .flat_map(|(circuit, placement)| {
-                let slid = circuit.surfaces.iter_enumerated().filter(|(_, it)| it.has_slid.load(Ordering::Relaxed));
-                slid.map(|(id, _)| placement.variables[variable_of_slot(circuit.switched_variable(id))])
-            })
-            .collect();
+        let mut variables = Vec::new();
+        for (position, code) in self.plans.iter().enumerate() {
+            for (surface, _) in code.surfaces.iter_enumerated().filter(|(_, surface)| surface.has_slid()) {
+                let (_, first) = self.copies.iter().find(|copy| copy.0 == position).expect("a plan has a copy");
+                variables.push(first.variables[code.plan.switched_variable(surface).variable()]);
+            }
+        }
         variables.sort();
         variables.dedup();
         variables
@@ -149,79 +119,69 @@ impl Simulator {
 
     /// The time spent on setting up, and on compiling modes as they were first entered.
     pub fn compile_seconds(&self) -> f64 {
-        let blocks = self.circuits.iter().flat_map(|circuit| &circuit.blocks);
+        let blocks = self.plans.iter().flat_map(|plan| &plan.blocks);
         self.setup_seconds + blocks.map(|block| block.modes.compile_seconds()).sum::<f64>()
     }
 
     pub fn explain(&self) -> Explanation {
-        let mut parts: Vec<ExplainedPart> = Vec::new();
+        let mut subsystems: Vec<ExplainedSubsystem> = Vec::new();
         for (position, placement) in &self.copies {
-            match parts.get_mut(*position) {
-                Some(part) => part.copies += 1,
-                None => parts.push(ExplainedPart {
+            match subsystems.get_mut(*position) {
+                Some(subsystem) => subsystem.copies += 1,
+                None => subsystems.push(ExplainedSubsystem {
                     variables: placement.variables.raw.clone(),
                     events: placement.events.raw.clone(),
                     copies: 1,
-                    methods: methods(&self.circuits[*position]),
+                    methods: methods(&self.plans[*position]),
                 }),
             }
         }
-        let blocks = self.circuits.iter().flat_map(|circuit| &circuit.blocks);
-        let tabled = self.circuits.iter().flat_map(|circuit| &circuit.table).map(|table| table.rows.len());
-        let compiled_modes = blocks.map(|block| block.modes.compiled().count()).chain(tabled).sum();
-        Explanation { parts, compiled_modes, kernels: self.jit.function_count() }
+        let blocks = self.plans.iter().flat_map(|plan| &plan.blocks);
+        let compiled_modes = blocks.map(|block| block.modes.compiled().count()).sum();
+        Explanation { subsystems, compiled_modes, kernels: self.jit.function_count() }
     }
 }
 
-/// For each circuit, the variables of each of its copies in one draw of the initial values.
-fn typical_starts(circuits: &[Circuit], copies: &[(usize, Placement)], initial: &InitialValues) -> Vec<Vec<Vec<f64>>> {
-    let (mut values, mut starts) = (IndexVec::new(), vec![Vec::new(); circuits.len()]);
+/// The step that was asked for, or else one that suits the time scales in one draw of the initial values. `None` if
+/// there is no noise.
+fn noise_step(
+    plans: &[Plan],
+    copies: &[(usize, Placement)],
+    initial: &InitialValues,
+    settings: Settings,
+) -> Option<f64> {
+    if !plans.iter().any(Plan::has_noise) {
+        return None;
+    }
+    let (mut values, mut fastest) = (IndexVec::new(), [0.0f64; 2]);
     // A bad draw is reported by the first trajectory.
     let _ = initial.draw(stream(0, 0, 0), &mut values, &mut Default::default());
-    for (circuit, placement) in copies {
-        starts[*circuit].push(placement.variables.iter().map(|&variable| values[variable]).collect());
-    }
-    starts.iter_mut().for_each(Vec::dedup);
-    starts
-}
-
-/// The step that was asked for, or else one that suits the paces at the start. `None` if there is no noise.
-fn noise_step(circuits: &[Circuit], starts: &[Vec<Vec<f64>>], settings: Settings) -> Option<f64> {
-    let mut paces: Option<[f64; 2]> = None;
-    for (circuit, starts) in circuits.iter().zip(starts) {
-        let diffusions: Vec<_> = circuit.blocks.iter().filter_map(|block| block.diffusion.as_deref()).collect();
-        for start in starts.iter().filter(|_| !diffusions.is_empty()) {
-            let mut slots = circuit.initial_slots.clone();
-            slots[1..][..start.len()].copy_from_slice(start);
-            for (kind, pace) in diffusions.iter().flat_map(|diffusion| diffusion.paces.into_iter().enumerate()) {
-                let (pace, most) = (interpret(&circuit.graph, pace, &slots), &mut paces.get_or_insert_default()[kind]);
-                *most = most.max(if pace.is_finite() { pace } else { 0.0 });
+    for (plan, placement) in copies.iter().map(|(position, placement)| (&plans[*position], placement)) {
+        let mut slots = plan.initial_slots.raw.clone();
+        slots[1..].iter_mut().zip(&placement.variables).for_each(|(slot, &variable)| *slot = values[variable]);
+        for diffusion in plan.blocks.iter().flat_map(|block| &block.diffusion) {
+            for (most, inverse_scale) in fastest.iter_mut().zip(diffusion.inverse_scales) {
+                let inverse_scale = interpret(&plan.graph, inverse_scale, &slots);
+                *most = most.max(if inverse_scale.is_finite() { inverse_scale } else { 0.0 });
             }
         }
     }
-    paces.map(|[smooth, rough]| settings.dt.unwrap_or_else(|| default_step(settings.until, smooth, rough)))
+    Some(settings.dt.unwrap_or_else(|| default_step(settings.until, fastest[0], fastest[1])))
 }
 
-fn methods(circuit: &Circuit) -> Vec<&'static str> {
-    if circuit.table.is_some() {
-        return vec![if circuit.blocks.is_empty() { "SSA (table of modes)" } else { "closed form (table of modes)" }];
-    }
-    let has_slid = circuit.surfaces.iter().any(|surface| surface.has_slid.load(Ordering::Relaxed));
-    if circuit.cells.is_some() {
-        return ["closed form (table of cells)"].into_iter().chain(has_slid.then_some("sliding")).collect();
-    }
-    let modes = circuit.blocks.iter().flat_map(|block| block.modes.compiled());
+fn methods(code: &CompiledPlan) -> Vec<&'static str> {
+    let modes = code.blocks.iter().flat_map(|block| block.modes.compiled());
     let mut methods: Vec<&str> = modes.flat_map(|mode| mode.method_names()).collect();
-    methods.extend(circuit.blocks.iter().flat_map(|block| &block.diffusion).map(|diffusion| diffusion.method_name()));
+    methods.extend(code.blocks.iter().flat_map(|block| &block.diffusion).map(|diffusion| diffusion.method_name()));
     methods.sort_unstable();
     methods.dedup();
+    let plan = &code.plan;
     let others = [
-        (circuit.blocks.iter().any(|block| block.modes.is_generic), "mode-generic kernel"),
-        (circuit.blocks.len() > 1, "blocks under an event queue"),
-        (has_slid, "sliding"),
-        (circuit.jumps.is_some(), "SSA (compiled loop)"),
-        (circuit.jumps.is_none() && !circuit.pooled.is_empty(), "SSA (dependency graph)"),
-        (circuit.timer_count > 0, "timers"),
+        (plan.blocks.iter().any(|block| block.modes.is_generic), "mode-generic kernel"),
+        (plan.blocks.len() > 1, "blocks under an event queue"),
+        (code.surfaces.iter().any(|surface| surface.has_slid()), "sliding"),
+        (!plan.jumps.is_empty(), "SSA (dependency graph)"),
+        (!plan.timers.is_empty(), "timers"),
     ];
     methods.extend(others.into_iter().filter(|(is_used, _)| *is_used).map(|(_, name)| name));
     methods

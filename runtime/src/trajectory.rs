@@ -21,12 +21,6 @@ impl Settings {
     }
 }
 
-/// The latest time that counts as due at a horizon or a sampling time.
-#[inline]
-pub(crate) fn due_by(time: f64) -> f64 {
-    time * (1.0 + 1e-12)
-}
-
 /// Why a model cannot be simulated at all.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Refusal {
@@ -108,14 +102,6 @@ pub trait Observer {
 
     /// The variables as a `stop` freezes them. Called only if events are wanted.
     fn stop(&mut self, _time: f64, _values: &[f64]) {}
-}
-
-/// The time after a delay, and its lag: what rounding has taken from it.
-#[inline(always)]
-pub(crate) fn clock_after(now: f64, lag: f64, delay: f64) -> (f64, f64) {
-    let delay = delay + lag;
-    let due = now + delay;
-    (due, delay - (due - now))
 }
 
 /// Counts of the work that trajectories took.

@@ -1,39 +1,46 @@
-//! Runs whole trajectories on one thread: the parts one after another, or side by side for an observer.
+//! Runs whole trajectories on one thread: the subsystems one after another, or side by side for an observer.
 
 use std::sync::atomic::AtomicBool;
 
+use hypec_ir::{Placement, due_by};
 use hypec_model::{EventId, IndexVec, VarId};
 
+use crate::general::{Engine, Fallible, Hooks};
 use crate::initial;
-use crate::island::{Island, Links};
-use crate::partition::part::Placement;
 use crate::random::stream;
 use crate::scalar::run;
 use crate::simulator::{Reported, Simulator};
-use crate::trajectory::{Cause, Fault, Halt, Observer, Outcome, Work, due_by};
+use crate::trajectory::{Cause, Fault, Halt, Observer, Outcome, Work};
 
-/// The number of the random stream for the initial values, which no part has.
+/// The number of the random stream for the initial values, which no subsystem has.
 pub(crate) const INITIAL_STREAM: u64 = u64::MAX;
 
 pub struct Worker<'s> {
     simulator: &'s Simulator,
-    /// One for each circuit, which its copies use in turn.
-    shared: Vec<Island<'s>>,
+    /// One for each plan, which its copies use in turn.
+    shared: Vec<Engine<'s>>,
     /// One for each copy. Made for the first observer.
-    separate: Vec<Island<'s>>,
-    tally: Tally,
+    separate: Vec<Engine<'s>>,
+    results: Results,
     initial: initial::Workspace,
 }
 
-/// The results, as the parts hand them in.
-struct Tally {
+/// The results, as the subsystems hand them in.
+struct Results {
     outcome: Outcome,
-    probes: Vec<f64>,
+    monitors: Vec<f64>,
     measures: Vec<f64>,
 }
 
+impl Simulator {
+    /// The state for running trajectories on one thread.
+    pub fn worker(&self) -> Worker<'_> {
+        Worker::new(self)
+    }
+}
+
 impl<'s> Worker<'s> {
-    pub(crate) fn new(simulator: &'s Simulator) -> Self {
+    fn new(simulator: &'s Simulator) -> Self {
         let outcome = Outcome {
             firings: IndexVec::from_vec(vec![0.0; simulator.reported.events]),
             never_held: IndexVec::from_vec(vec![false; simulator.functional_count]),
@@ -41,9 +48,9 @@ impl<'s> Worker<'s> {
         };
         Self {
             simulator,
-            shared: simulator.circuits.iter().map(Island::new).collect(),
+            shared: simulator.plans.iter().map(Engine::new).collect(),
             separate: Vec::new(),
-            tally: Tally { outcome, probes: vec![0.0; simulator.readout.slot_count], measures: Vec::new() },
+            results: Results { outcome, monitors: vec![0.0; simulator.readout.result_count], measures: Vec::new() },
             initial: initial::Workspace::default(),
         }
     }
@@ -56,27 +63,27 @@ impl<'s> Worker<'s> {
         interrupt: &AtomicBool,
         observer: Option<&mut dyn Observer>,
     ) -> Result<&Outcome, Halt> {
-        let (simulator, outcome) = (self.simulator, &mut self.tally.outcome);
+        let (simulator, outcome) = (self.simulator, &mut self.results.outcome);
         outcome.stopped_at = None;
         outcome.firings.raw.fill(0.0);
         let initial =
             simulator.initial.draw(stream(seed, trajectory, INITIAL_STREAM), &mut outcome.finals, &mut self.initial);
         initial.map_err(|cause| Halt::Fault(Fault { time: 0.0, cause }))?;
-        let start = |island: &mut Island, copy: usize, values: &IndexVec<VarId, f64>| {
+        let start = |engine: &mut Engine, copy: usize, values: &IndexVec<VarId, f64>| {
             let variables = simulator.copies[copy].1.variables.iter().map(|&variable| values[variable]);
-            island.start(stream(seed, trajectory, copy as u64), variables);
+            engine.start(stream(seed, trajectory, copy as u64), variables);
         };
         match observer {
             None => self.run_in_turn(start, interrupt)?,
             Some(observer) => self.run_observed(start, interrupt, observer)?,
         }
 
-        let Tally { outcome, probes, measures } = &mut self.tally;
+        let Results { outcome, monitors, measures } = &mut self.results;
         outcome.finals.truncate(simulator.reported.variables);
         outcome.measures.clear();
-        outcome.measures.extend(&run(&simulator.measures, probes, measures)[..simulator.readout.measures.len()]);
-        for &(functional, slot) in &simulator.readout.firsts {
-            outcome.never_held[functional] = probes[slot.index()].is_infinite();
+        outcome.measures.extend(&run(&simulator.measures, monitors, measures)[..simulator.readout.measures.len()]);
+        for &(functional, result) in &simulator.readout.firsts {
+            outcome.never_held[functional] = monitors[result.index()].is_infinite();
         }
         Ok(outcome)
     }
@@ -84,24 +91,24 @@ impl<'s> Worker<'s> {
     /// The work done since the last call.
     pub fn take_work(&mut self) -> Work {
         let mut total = Work::default();
-        self.shared.iter_mut().chain(&mut self.separate).for_each(|island| total += std::mem::take(&mut island.work));
+        self.shared.iter_mut().chain(&mut self.separate).for_each(|engine| total += engine.take_work());
         total
     }
 
-    /// After a fault, the other parts run only up to it, to see whether one fails sooner.
+    /// After a fault, the other subsystems run only up to it, to see whether one fails sooner.
     fn run_in_turn(
         &mut self,
-        start: impl Fn(&mut Island, usize, &IndexVec<VarId, f64>),
+        start: impl Fn(&mut Engine, usize, &IndexVec<VarId, f64>),
         interrupt: &AtomicBool,
     ) -> Result<(), Halt> {
         let mut earliest: Option<Fault> = None;
-        for (copy, (circuit, placement)) in self.simulator.copies.iter().enumerate() {
-            let island = &mut self.shared[*circuit];
-            start(island, copy, &self.tally.outcome.finals);
+        for (copy, (plan, placement)) in self.simulator.copies.iter().enumerate() {
+            let engine = &mut self.shared[*plan];
+            start(engine, copy, &self.results.outcome.finals);
             let limit = earliest.as_ref().map_or(due_by(self.simulator.settings.until), |fault| fault.time);
-            let mut result = island.run_until(limit, &mut Links { interrupt, tap: None });
+            let mut result = engine.run_until(limit, &mut Hooks { interrupt, on_event: None });
             if result.is_ok() && earliest.is_none() {
-                result = self.tally.collect(island, placement, &self.simulator.reported);
+                result = self.results.collect(engine, placement, &self.simulator.reported);
             }
             match result.map_err(|halt| placed(*halt, placement)) {
                 Err(Halt::Fault(fault)) if earliest.as_ref().is_none_or(|earliest| fault.time < earliest.time) => {
@@ -116,20 +123,22 @@ impl<'s> Worker<'s> {
 
     fn run_observed(
         &mut self,
-        start: impl Fn(&mut Island, usize, &IndexVec<VarId, f64>),
+        start: impl Fn(&mut Engine, usize, &IndexVec<VarId, f64>),
         interrupt: &AtomicBool,
         observer: &mut dyn Observer,
     ) -> Result<(), Halt> {
         let simulator = self.simulator;
         if self.separate.is_empty() {
-            self.separate =
-                simulator.copies.iter().map(|&(circuit, _)| Island::new(&simulator.circuits[circuit])).collect();
+            self.separate = simulator.copies.iter().map(|&(plan, _)| Engine::new(&simulator.plans[plan])).collect();
         }
-        self.separate.iter_mut().enumerate().for_each(|(copy, island)| start(island, copy, &self.tally.outcome.finals));
+        self.separate
+            .iter_mut()
+            .enumerate()
+            .for_each(|(copy, engine)| start(engine, copy, &self.results.outcome.finals));
         let mut view = View {
             copies: &simulator.copies,
             reported: &simulator.reported,
-            values: self.tally.outcome.finals.clone(),
+            values: self.results.outcome.finals.clone(),
             own: Vec::new(),
         };
         let end = due_by(simulator.settings.until);
@@ -140,29 +149,29 @@ impl<'s> Worker<'s> {
             observer.sample(&view.values.raw[..simulator.reported.variables]);
         }
         view.run_until(&mut self.separate, end, interrupt, observer)?;
-        let mut islands = self.separate.iter_mut().zip(&simulator.copies);
-        islands.try_for_each(|(island, (_, placement))| {
-            self.tally.collect(island, placement, &simulator.reported).map_err(|halt| placed(*halt, placement))
+        let mut engines = self.separate.iter_mut().zip(&simulator.copies);
+        engines.try_for_each(|(engine, (_, placement))| {
+            self.results.collect(engine, placement, &simulator.reported).map_err(|halt| placed(*halt, placement))
         })
     }
 }
 
-impl Tally {
-    fn collect(&mut self, island: &mut Island, placement: &Placement, reported: &Reported) -> Result<(), Box<Halt>> {
-        island.finish()?;
+impl Results {
+    fn collect(&mut self, engine: &mut Engine, placement: &Placement, reported: &Reported) -> Fallible {
+        engine.finish()?;
         let outcome = &mut self.outcome;
-        placement.variables.iter().zip(island.variables()).for_each(|(&id, &value)| outcome.finals[id] = value);
+        placement.variables.iter().zip(engine.variables()).for_each(|(&id, &value)| outcome.finals[id] = value);
         placement
             .events
             .iter()
-            .zip(island.firings())
+            .zip(engine.firings())
             .for_each(|(&id, count)| outcome.firings[reported.event_for[id]] += count);
         placement
-            .probes
+            .monitors
             .iter()
-            .zip(island.results())
-            .for_each(|((slot, _), &result)| self.probes[slot.index()] = result);
-        outcome.stopped_at = outcome.stopped_at.or(island.stopped_at());
+            .zip(engine.results())
+            .for_each(|((id, _), &result)| self.monitors[id.index()] = result);
+        outcome.stopped_at = outcome.stopped_at.or(engine.stopped_at());
         Ok(())
     }
 }
@@ -176,36 +185,39 @@ struct View<'v> {
 }
 
 impl View<'_> {
-    /// Reads the islands, the first of which is copy `first`.
-    fn look(&mut self, first: usize, islands: &[Island], time: f64) {
-        for (island, (_, placement)) in islands.iter().zip(&self.copies[first..]) {
-            island.variables_at(time, &mut self.own);
+    /// Reads the engines, the first of which is copy `first`.
+    fn look(&mut self, first: usize, engines: &[Engine], time: f64) {
+        for (engine, (_, placement)) in engines.iter().zip(&self.copies[first..]) {
+            engine.variables_at(time, &mut self.own);
             placement.variables.iter().zip(&self.own).for_each(|(&id, &value)| self.values[id] = value);
         }
     }
 
     fn run_until(
         &mut self,
-        islands: &mut [Island],
+        engines: &mut [Engine],
         limit: f64,
         interrupt: &AtomicBool,
         observer: &mut dyn Observer,
     ) -> Result<(), Halt> {
         let (copies, reported) = (self.copies, self.reported);
         if !observer.wants_events() {
-            let halts = islands.iter_mut().zip(copies).filter_map(|(island, (_, placement))| {
-                island.run_until(limit, &mut Links { interrupt, tap: None }).err().map(|halt| placed(*halt, placement))
+            let halts = engines.iter_mut().zip(copies).filter_map(|(engine, (_, placement))| {
+                engine
+                    .run_until(limit, &mut Hooks { interrupt, on_event: None })
+                    .err()
+                    .map(|halt| placed(*halt, placement))
             });
             let time = |halt: &Halt| if let Halt::Fault(fault) = halt { fault.time } else { f64::NEG_INFINITY };
             return halts.min_by(|a, b| time(a).total_cmp(&time(b))).map_or(Ok(()), Err);
         }
         while let Some(next) =
-            (0..islands.len()).min_by(|&a, &b| islands[a].next_time().total_cmp(&islands[b].next_time()))
+            (0..engines.len()).min_by(|&a, &b| engines[a].next_time().total_cmp(&engines[b].next_time()))
         {
-            let (earlier, rest) = islands.split_at_mut(next);
-            let (island, later) = rest.split_first_mut().expect("the position is that of an island");
-            let (placement, was_running) = (&copies[next].1, island.stopped_at().is_none());
-            let mut tap = |time: f64, event: EventId, before: &[f64], after: &[f64]| {
+            let (earlier, rest) = engines.split_at_mut(next);
+            let (engine, later) = rest.split_first_mut().expect("the position is that of an engine");
+            let (placement, was_running) = (&copies[next].1, engine.stopped_at().is_none());
+            let mut on_event = |time: f64, event: EventId, before: &[f64], after: &[f64]| {
                 self.look(0, earlier, time);
                 self.look(next + 1, later, time);
                 let mut with = |own: &[f64]| {
@@ -214,14 +226,14 @@ impl View<'_> {
                 };
                 observer.event(time, reported.event_for[placement.events[event]], &with(before), &with(after));
             };
-            if !island
-                .step(limit, &mut Links { interrupt, tap: Some(&mut tap) })
+            if !engine
+                .step(limit, &mut Hooks { interrupt, on_event: Some(&mut on_event) })
                 .map_err(|halt| placed(*halt, placement))?
             {
                 break;
             }
-            if let Some(time) = island.stopped_at().filter(|_| was_running) {
-                self.look(0, islands, time);
+            if let Some(time) = engine.stopped_at().filter(|_| was_running) {
+                self.look(0, engines, time);
                 observer.stop(time, &self.values.raw[..reported.variables]);
             }
         }
@@ -229,7 +241,7 @@ impl View<'_> {
     }
 }
 
-/// Turns a part's ids into the model's.
+/// Turns a subsystem's ids into the model's.
 pub(crate) fn placed(halt: Halt, placement: &Placement) -> Halt {
     let Halt::Fault(Fault { time, cause }) = halt else { return halt };
     let (event, variable) = (|id: EventId| placement.events[id], |id: VarId| placement.variables[id]);
@@ -249,9 +261,9 @@ pub(crate) fn placed(halt: Halt, placement: &Placement) -> Halt {
             Cause::BadValue { event: id.map(event), variable: variable(set), value }
         }
         Cause::BlowUp { variable: id, value } => Cause::BlowUp { variable: variable(id), value },
-        // A part knows its probes, not the functionals that they serve.
-        Cause::BadIntegrand { functional: probe } => {
-            Cause::BadIntegrand { functional: placement.probes[probe.index()].1 }
+        // A subsystem knows its monitors, not the functionals that they serve.
+        Cause::BadIntegrand { functional: monitor } => {
+            Cause::BadIntegrand { functional: placement.monitors[monitor.index()].1 }
         }
     };
     Halt::Fault(Fault { time, cause })

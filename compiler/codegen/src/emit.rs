@@ -9,20 +9,20 @@ use hypec_model::{Binary, Comparison, IndexVec, Unary};
 use crate::math;
 use crate::tape::{EntryId, Op, Place, Tape, ValueId};
 
-pub(crate) const WORD: usize = size_of::<f64>();
+const WORD: usize = size_of::<f64>();
 
-/// Writes the body of a function whose arguments start with pointers to the slots, the table and the output.
+/// Writes the body of a function whose arguments are pointers to the slots, the table and the output.
 pub(crate) struct Emitter<'f> {
     pub builder: FunctionBuilder<'f>,
     pub arguments: Vec<Value>,
 }
 
 impl Emitter<'_> {
-    pub fn load(&mut self, address: Value, position: usize) -> Value {
+    fn load(&mut self, address: Value, position: usize) -> Value {
         self.builder.ins().load(F64, MemFlagsData::trusted(), address, (position * WORD) as i32)
     }
 
-    pub fn store(&mut self, value: Value, address: Value, position: usize) {
+    fn store(&mut self, value: Value, address: Value, position: usize) {
         self.builder.ins().store(MemFlagsData::trusted(), value, address, (position * WORD) as i32);
     }
 
@@ -33,10 +33,6 @@ impl Emitter<'_> {
         self.builder.ins().iadd(base, offset)
     }
 
-    pub fn slot_address(&mut self, entry: EntryId) -> Value {
-        self.offset(self.arguments[0], entry)
-    }
-
     fn address(&mut self, place: Place) -> (Value, usize) {
         match place {
             Place::Fixed(position) => (self.arguments[2], position),
@@ -44,15 +40,14 @@ impl Emitter<'_> {
         }
     }
 
-    /// Emits a whole tape. `held` gives the slots that are kept in registers.
-    pub fn tape(&mut self, tape: &Tape, held: impl Fn(EntryId) -> Option<Value>) -> IndexVec<ValueId, Value> {
+    pub fn tape(&mut self, tape: &Tape) {
         let mut values: IndexVec<ValueId, Value> = IndexVec::with_capacity(tape.len());
         for &op in tape {
             let value = match op {
-                Op::Slot(entry) => held(entry).unwrap_or_else(|| {
-                    let address = self.slot_address(entry);
+                Op::Slot(entry) => {
+                    let address = self.offset(self.arguments[0], entry);
                     self.load(address, 0)
-                }),
+                }
                 Op::Constant(entry) => self.load(self.arguments[1], entry.index()),
                 Op::Literal(number) => self.builder.ins().f64const(number.get()),
                 Op::Unary(op, a) => self.unary(op, values[a]),
@@ -77,7 +72,6 @@ impl Emitter<'_> {
             };
             values.push(value);
         }
-        values
     }
 
     fn unary(&mut self, op: Unary, a: Value) -> Value {
@@ -124,7 +118,7 @@ impl Emitter<'_> {
         self.blend(mask, one, zero)
     }
 
-    pub fn mul_add(&mut self, a: Value, b: Value, c: Value) -> Value {
+    fn mul_add(&mut self, a: Value, b: Value, c: Value) -> Value {
         #[cfg(target_arch = "x86_64")]
         if !std::arch::is_x86_feature_detected!("fma") {
             let product = self.builder.ins().fmul(a, b);
@@ -134,7 +128,7 @@ impl Emitter<'_> {
     }
 
     /// All ones if the comparison holds. It is a vector because Cranelift branches for a scalar `select` of floats.
-    pub fn mask(&mut self, comparison: Comparison, a: Value, b: Value) -> Value {
+    fn mask(&mut self, comparison: Comparison, a: Value, b: Value) -> Value {
         let code = match comparison {
             Comparison::Less => FloatCC::LessThan,
             Comparison::LessOrEqual => FloatCC::LessThanOrEqual,
@@ -153,7 +147,7 @@ impl Emitter<'_> {
         self.mask(Comparison::NotEqual, value, zero)
     }
 
-    pub fn blend(&mut self, mask: Value, if_set: Value, if_clear: Value) -> Value {
+    fn blend(&mut self, mask: Value, if_set: Value, if_clear: Value) -> Value {
         let (a, b) = (self.builder.ins().splat(F64X2, if_set), self.builder.ins().splat(F64X2, if_clear));
         let blended = self.builder.ins().bitselect(mask, a, b);
         self.builder.ins().extractlane(blended, 0)

@@ -1,10 +1,10 @@
 //! Compiled code with its tables, behind one safe call.
 
+use hypec_ir::Series;
 use hypec_model::{ExprId, Graph};
 
-use crate::jit::{Function, Jit, Shape};
+use crate::jit::{Function, Jit};
 use crate::recurrence::Expansion;
-use crate::series::Series;
 use crate::tape::{Entry, Op, Place, Table, Tape};
 
 /// Computes rows of numbers from the slots.
@@ -60,7 +60,7 @@ impl Kernel {
             };
             self.output_len = self.output_len.max(position + 1);
         }
-        self.jit.function(Shape::Straight(tape))
+        self.jit.function(tape)
     }
 
     /// The room that `run` needs. A large kernel keeps working values behind its results.

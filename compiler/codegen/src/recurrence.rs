@@ -4,10 +4,10 @@
 //! coefficients through memory, with a tape for each cell and order. Cells of one shape then share their code, and no
 //! function is long enough to stall Cranelift.
 
-use hypec_model::{Binary, ExprId, Node, Unary, VarId};
+use hypec_ir::{Series, SlotId};
+use hypec_model::{Binary, ExprId, Node, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::series::Series;
 use crate::tape::{Entry, Op, Place, Recorder, Table, Tape, ValueId};
 
 /// The most coefficients (nodes times orders) for one tape: Cranelift takes about 10 ms over that many.
@@ -22,7 +22,7 @@ type Coefficient = Option<ValueId>;
 #[derive(Clone, Copy)]
 enum Product {
     /// The series of a slot, from that of its flow.
-    Integral(VarId, ExprId),
+    Integral(SlotId, ExprId),
     /// The series of an expression, up to an order.
     Expression(ExprId, usize),
 }
@@ -36,7 +36,7 @@ struct Cell {
 
 pub(crate) struct Expansion<'s> {
     series: &'s Series<'s>,
-    slot_rows: FxHashMap<VarId, usize>,
+    slot_rows: FxHashMap<SlotId, usize>,
     /// The rows of the nodes that are read back from memory. Empty for a small series.
     node_rows: FxHashMap<ExprId, usize>,
     /// The nodes whose highest coefficient some output needs.
@@ -47,31 +47,31 @@ pub(crate) struct Expansion<'s> {
 impl<'s> Expansion<'s> {
     /// Hands over each cell's table and its tapes. All first tapes must run before any second one, and so on.
     pub fn record(series: &'s Series<'s>, mut accept: impl FnMut(&Table, Vec<Tape>)) {
-        let integrals = series.flows.iter().map(|&(slot, flow)| Product::Integral(slot, flow));
-        let outputs = series.outputs.iter().map(|&output| Product::Expression(output, series.order));
-        let risks = series.risks().iter().map(|&(_, argument)| Product::Expression(argument, series.order - 1));
+        let integrals = series.flows().iter().map(|&(slot, flow)| Product::Integral(slot, flow));
+        let outputs = series.outputs().iter().map(|&output| Product::Expression(output, series.order()));
+        let risks = series.risks().iter().map(|&(_, argument)| Product::Expression(argument, series.order() - 1));
         let products: Vec<Product> = integrals.chain(outputs).chain(risks).collect();
         let cells = cut_into_cells(series, &products);
 
         let node_count: usize = cells.iter().map(|cell| cell.nodes.len()).sum();
         let mut expansion = Self {
             series,
-            slot_rows: series.flows.iter().enumerate().map(|(row, &(slot, _))| (slot, row)).collect(),
+            slot_rows: series.flows().iter().enumerate().map(|(row, &(slot, _))| (slot, row)).collect(),
             node_rows: FxHashMap::default(),
-            to_full_order: series.graph.reachable(series.outputs.iter().copied()).into_iter().collect(),
-            is_whole: (node_count + products.len()) * (series.order + 1) <= WHOLE_LIMIT,
+            to_full_order: series.graph().reachable(series.outputs().iter().copied()).into_iter().collect(),
+            is_whole: (node_count + products.len()) * (series.order() + 1) <= WHOLE_LIMIT,
         };
         if expansion.is_whole {
             let mut table = Table::default();
             let mut pass = Pass::new(&expansion, &mut table);
-            (0..=series.order).for_each(|order| cells.iter().for_each(|cell| pass.cell(cell, order)));
+            (0..=series.order()).for_each(|order| cells.iter().for_each(|cell| pass.cell(cell, order)));
             let tape = pass.recorder.finish_pruned();
             return accept(&table, vec![tape]);
         }
         expansion.give_rows(&cells, products.len());
         for cell in &cells {
             let mut table = Table::default();
-            let tapes = (0..=series.order).map(|order| {
+            let tapes = (0..=series.order()).map(|order| {
                 let mut pass = Pass::new(&expansion, &mut table);
                 pass.cell(cell, order);
                 pass.recorder.finish_pruned()
@@ -86,19 +86,19 @@ impl<'s> Expansion<'s> {
         let series = self.series;
         for cell in cells {
             let mut read_back: Vec<ExprId> = cell.products.iter().map(|(_, product)| product.source()).collect();
-            read_back.extend(cell.nodes.iter().flat_map(|&id| series.graph[id].operands()));
+            read_back.extend(cell.nodes.iter().flat_map(|&id| series.graph()[id].operands()));
             read_back.retain(|id| !cell.nodes.contains(id));
             for &id in cell.nodes.iter().filter(|&&id| series.degree(id) > 0) {
-                let node = series.graph[id];
+                let node = series.graph()[id];
                 let changing = node.operands().filter(|&operand| series.degree(operand) > 0).count();
                 let (convolves, recurs) = match node {
                     Node::Binary(Binary::Mul, ..) => (changing == 2, false),
                     Node::Binary(Binary::Div, _, b) => (series.degree(b) > 0, series.degree(b) > 0),
-                    _ => (series.slopes.contains_key(&id), false),
+                    _ => (!series.slopes(id).is_empty(), false),
                 };
                 read_back.extend(node.operands().filter(|&operand| convolves || series.degree(operand) == 0));
                 read_back.extend(recurs.then_some(id));
-                read_back.extend(series.slopes.get(&id).into_iter().flatten());
+                read_back.extend(series.slopes(id));
             }
             for id in read_back.into_iter().filter(|&id| !is_leaf(series, id)) {
                 let row = first_row + self.node_rows.len();
@@ -116,7 +116,7 @@ impl Product {
 }
 
 fn is_leaf(series: &Series, id: ExprId) -> bool {
-    series.graph[id].operands().next().is_none()
+    series.graph()[id].operands().next().is_none()
 }
 
 /// Each product starts a cell, which takes the nodes that no earlier one has. Slopes come after what they are of.
@@ -127,8 +127,8 @@ fn cut_into_cells(series: &Series, products: &[Product]) -> Vec<Cell> {
         let mut nodes = Vec::new();
         let mut roots = vec![product.source()];
         while !roots.is_empty() {
-            let added = series.graph.reachable_until(roots, |id| placed.contains(&id) || is_leaf(series, id));
-            roots = added.iter().filter_map(|id| series.slopes.get(id)).flatten().copied().collect();
+            let added = series.graph().reachable_until(roots, |id| placed.contains(&id) || is_leaf(series, id));
+            roots = added.iter().flat_map(|&id| series.slopes(id)).copied().collect();
             placed.extend(&added);
             nodes.extend(added);
         }
@@ -153,7 +153,7 @@ struct Pass<'p> {
     expansion: &'p Expansion<'p>,
     recorder: Recorder<'p>,
     of_nodes: FxHashMap<(ExprId, usize), Coefficient>,
-    of_slots: FxHashMap<(VarId, usize), Coefficient>,
+    of_slots: FxHashMap<(SlotId, usize), Coefficient>,
 }
 
 impl<'p> Pass<'p> {
@@ -164,7 +164,7 @@ impl<'p> Pass<'p> {
     fn cell(&mut self, cell: &Cell, k: usize) {
         let series = self.expansion.series;
         for &id in &cell.nodes {
-            if k <= series.degree(id) && (k < series.order || self.expansion.to_full_order.contains(&id)) {
+            if k <= series.degree(id) && (k < series.order() || self.expansion.to_full_order.contains(&id)) {
                 let coefficient = self.compute(id, k);
                 self.of_nodes.insert((id, k), coefficient);
                 if let Some(&row) = self.expansion.node_rows.get(&id) {
@@ -178,7 +178,7 @@ impl<'p> Pass<'p> {
                     let coefficient = if k <= order { self.coefficient(id, k) } else { None };
                     self.store(row, k, coefficient);
                 }
-                Product::Integral(slot, flow) if k < series.order => {
+                Product::Integral(slot, flow) if k < series.order() => {
                     if k == 0 {
                         let start = self.recorder.slot(slot);
                         self.store(row, 0, Some(start));
@@ -194,7 +194,7 @@ impl<'p> Pass<'p> {
     }
 
     fn place(&mut self, row: usize, k: usize) -> Place {
-        let start = row * (self.expansion.series.order + 1);
+        let start = row * (self.expansion.series.order() + 1);
         if self.expansion.is_whole {
             return Place::Fixed(start + k);
         }
@@ -209,11 +209,13 @@ impl<'p> Pass<'p> {
     /// A coefficient that has been computed, on this tape or an earlier one.
     fn coefficient(&mut self, id: ExprId, k: usize) -> Coefficient {
         let series = self.expansion.series;
-        let (known, row) = match series.graph[id] {
+        let (known, row) = match series.graph()[id] {
             _ if k > series.degree(id) => return None,
             node if k == 0 && is_leaf(series, id) => return Some(self.recorder.node(node, &[])),
             Node::Time => return Some(self.recorder.literal(1.0)),
-            Node::Var(slot) => (self.of_slots.get(&(slot, k)), self.expansion.slot_rows.get(&slot)),
+            node @ Node::Var(_) if let Some(slot) = SlotId::of(node) => {
+                (self.of_slots.get(&(slot, k)), self.expansion.slot_rows.get(&slot))
+            }
             _ => (self.of_nodes.get(&(id, k)), self.expansion.node_rows.get(&id)),
         };
         known.copied().unwrap_or_else(|| {
@@ -228,7 +230,7 @@ impl<'p> Pass<'p> {
 
     fn compute(&mut self, id: ExprId, k: usize) -> Coefficient {
         let series = self.expansion.series;
-        let node = series.graph[id];
+        let node = series.graph()[id];
         if k == 0 {
             let operands: Vec<ValueId> = node.operands().map(|operand| self.value(operand)).collect();
             let inlined = match node {
@@ -254,7 +256,7 @@ impl<'p> Pass<'p> {
                 let condition = self.value(condition);
                 Some(self.recorder.push(Op::Select(condition, a, b)))
             }
-            _ => self.chain_rule(node, &series.slopes[&id], k),
+            _ => self.chain_rule(node, series.slopes(id), k),
         }
     }
 

@@ -1,9 +1,8 @@
 //! Straight-line arithmetic, free of constants and addresses: the shape by which code is shared.
 
-use hypec_model::{Binary, ExprId, Graph, IndexVec, Node, Number, Unary, VarId};
+use hypec_ir::SlotId;
+use hypec_model::{Binary, IndexVec, Node, Number, Unary};
 use rustc_hash::FxHashMap;
-
-use crate::TIME_SLOT;
 
 hypec_model::ids! {
     pub(crate) ValueId;
@@ -51,7 +50,7 @@ pub(crate) type Tape = IndexVec<ValueId, Op>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Entry {
-    Slot(VarId),
+    Slot(SlotId),
     Constant(Number),
     Output(usize),
 }
@@ -104,7 +103,7 @@ impl<'t> Recorder<'t> {
         self.push(Op::Literal(Number::new(value)))
     }
 
-    pub fn slot(&mut self, slot: VarId) -> ValueId {
+    pub fn slot(&mut self, slot: SlotId) -> ValueId {
         let entry = self.table.entry(Entry::Slot(slot));
         self.push(Op::Slot(entry))
     }
@@ -116,23 +115,12 @@ impl<'t> Recorder<'t> {
                 let entry = self.table.entry(Entry::Constant(number));
                 self.push(Op::Constant(entry))
             }
-            Node::Var(slot) => self.slot(slot),
-            Node::Time => self.slot(TIME_SLOT),
+            _ if let Some(slot) = SlotId::of(node) => self.slot(slot),
             Node::Unary(op, _) => self.push(Op::Unary(op, operands[0])),
             Node::Binary(op, ..) => self.push(Op::Binary(op, operands[0], operands[1])),
             Node::Select(..) => self.push(Op::Select(operands[0], operands[1], operands[2])),
             other => unreachable!("{other:?} must be turned into a slot or a number before compiling"),
         }
-    }
-
-    /// The plain values of whole expressions.
-    pub fn expressions(&mut self, graph: &Graph, roots: &[ExprId]) -> Vec<ValueId> {
-        let mut values: FxHashMap<ExprId, ValueId> = FxHashMap::default();
-        for id in graph.reachable(roots.iter().copied()) {
-            let operands: Vec<ValueId> = graph[id].operands().map(|operand| values[&operand]).collect();
-            values.insert(id, self.node(graph[id], &operands));
-        }
-        roots.iter().map(|root| values[root]).collect()
     }
 
     /// `a + b`, fused if just one is a product: two products must round alike, or equal ones would not cancel.
@@ -159,11 +147,6 @@ impl<'t> Recorder<'t> {
             }
             _ => self.push(Op::Binary(Binary::Sub, a, b)),
         }
-    }
-
-    /// The tape, with every value under the id that it was given.
-    pub fn finish(self) -> Tape {
-        self.ops
     }
 
     /// The tape, without the operations that no store needs.

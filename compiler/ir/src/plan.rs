@@ -3,6 +3,7 @@
 mod dependents;
 mod diffusion;
 mod dump;
+mod sides;
 mod tokens;
 
 use std::collections::BTreeSet;

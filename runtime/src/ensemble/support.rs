@@ -4,6 +4,7 @@
 
 use std::sync::atomic::AtomicBool;
 
+use hypec_ir::{Placement, due_by};
 use hypec_model::{
     Binary, Distribution, EventId, ExprId, FunctionalId, FunctionalKind, IndexVec, Interval, Model, Node,
 };
@@ -11,11 +12,9 @@ use hypec_model::{Offer, Timing, VarId};
 use serde::{Deserialize, Serialize};
 
 use super::Observable;
-use crate::island::{Island, Links};
-use crate::partition::part::Placement;
+use crate::general::{Engine, Hooks};
 use crate::random::stream;
 use crate::simulator::Simulator;
-use crate::trajectory::due_by;
 
 /// A sum or a mean of values at a bound may pass it by this share, through rounding.
 const SLACK: f64 = 1e-9;
@@ -77,7 +76,7 @@ impl Supports {
         }
     }
 
-    /// `simulator` is that of `model`. The parts of it that have no plain source of chance are run once.
+    /// `simulator` is that of `model`. The subsystems of it that have no plain source of chance are run once.
     pub fn of(model: &Model, simulator: &Simulator, interrupt: &AtomicBool) -> Self {
         let chance = Chance::of(model, simulator, interrupt);
         let [bounds, step] = [false, true].map(|is_step| Ranges::of(model, simulator.settings.until, is_step));
@@ -99,7 +98,7 @@ impl Supports {
     }
 }
 
-/// What lies in a part of the model that draws random numbers.
+/// What lies in a subsystem of the model that draws random numbers.
 struct Chance {
     variables: IndexVec<VarId, bool>,
     events: IndexVec<EventId, bool>,
@@ -116,21 +115,21 @@ impl Chance {
         };
         model.influences.iter().for_each(|influence| chance.variables[influence.target] |= influence.noise.is_some());
         // Events that are due at once are chosen among by chance. Only a run shows whether any ever are.
-        let makes_a_choice = |circuit: usize, placement: &Placement| {
-            let mut island = Island::new(&simulator.circuits[circuit]);
-            island.start(stream(0, 0, 0), placement.variables.iter().filter_map(|&id| initial[id]));
-            let before = island.stream().clone();
-            let ended = island.run_until(due_by(simulator.settings.until), &mut Links { interrupt, tap: None });
-            ended.is_err() || *island.stream() != before
+        let makes_a_choice = |plan: usize, placement: &Placement| {
+            let mut engine = Engine::new(&simulator.plans[plan]);
+            engine.start(stream(0, 0, 0), placement.variables.iter().filter_map(|&id| initial[id]));
+            let before = engine.stream().clone();
+            let ended = engine.run_until(due_by(simulator.settings.until), &mut Hooks { interrupt, on_event: None });
+            ended.is_err() || *engine.stream() != before
         };
-        for (circuit, placement) in &simulator.copies {
+        for (plan, placement) in &simulator.copies {
             let is_random = !placement.draws.is_empty()
                 || placement.variables.iter().any(|&id| chance.variables[id])
                 || placement.events.iter().any(|&id| chance.events[id])
-                || (!placement.events.is_empty() && makes_a_choice(*circuit, placement));
+                || (!placement.events.is_empty() && makes_a_choice(*plan, placement));
             placement.variables.iter().for_each(|&id| chance.variables[id] = is_random);
             placement.events.iter().for_each(|&id| chance.events[id] = is_random);
-            placement.probes.iter().for_each(|&(_, id)| chance.functionals[id] |= is_random);
+            placement.monitors.iter().for_each(|&(_, id)| chance.functionals[id] |= is_random);
         }
         chance
     }

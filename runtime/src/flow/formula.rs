@@ -1,10 +1,11 @@
-//! An expression over a path's tracks, evaluated at a time or bounded between two.
+//! An expression over a step's interpolants, evaluated at a time or bounded between two.
 
-use hypec_model::{Binary, ExprId, Graph, Interval, Node, ParamId, VarId};
+use hypec_ir::SlotId;
+use hypec_model::{Binary, ExprId, Graph, Interval, Node, ParamId};
 use rustc_hash::FxHashMap;
 
-use super::path::Path;
-use super::track::{Bounds, Point, tightened};
+use super::dense_output::DenseOutput;
+use super::interpolant::{Bounds, Point, tightened};
 
 /// The expression and its derivative in time, as a list of steps that read earlier ones.
 pub struct Formula {
@@ -17,9 +18,9 @@ pub struct Formula {
 enum Step {
     Number(f64),
     Time,
-    Slot(VarId),
-    Track(usize),
-    TrackSlope(usize),
+    Slot(SlotId),
+    Row(usize),
+    RowSlope(usize),
     Unary(hypec_model::Unary, usize),
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
@@ -33,12 +34,14 @@ pub struct Registers {
 
 impl Formula {
     /// `rows` gives the row of each slot that moves.
-    pub fn new(source: &Graph, expr: ExprId, rows: &FxHashMap<VarId, usize>) -> Self {
+    pub fn new(source: &Graph, expr: ExprId, rows: &FxHashMap<SlotId, usize>) -> Self {
         let mut graph = Graph::default();
         let value = graph.import(source, &[expr], |_, _| None)[0];
-        // No parameter is left in a circuit, so here parameter i stands for the slope of row i.
+        // No parameter is left in a plan, so here parameter i stands for the slope of row i.
         let slope = graph.derivative_along(value, |graph, input| match input {
-            Node::Var(slot) if let Some(&row) = rows.get(&slot) => graph.insert(Node::Param(ParamId::new(row))),
+            _ if let Some(&row) = SlotId::of(input).and_then(|slot| rows.get(&slot)) => {
+                graph.insert(Node::Param(ParamId::new(row)))
+            }
             input => graph.truth(input == Node::Time),
         });
         let order = graph.reachable([value, slope]);
@@ -47,12 +50,14 @@ impl Formula {
         let step = |&id: &ExprId| match graph[id] {
             Node::Number(number) => Step::Number(number.get()),
             Node::Time => Step::Time,
-            Node::Var(slot) => rows.get(&slot).map_or(Step::Slot(slot), |&row| Step::Track(row)),
-            Node::Param(row) => Step::TrackSlope(row.index()),
+            node if let Some(slot) = SlotId::of(node) => {
+                rows.get(&slot).map_or(Step::Slot(slot), |&row| Step::Row(row))
+            }
+            Node::Param(row) => Step::RowSlope(row.index()),
             Node::Unary(op, a) => Step::Unary(op, positions[&a]),
             Node::Binary(op, a, b) => Step::Binary(op, positions[&a], positions[&b]),
             Node::Select(condition, a, b) => Step::Select(positions[&condition], positions[&a], positions[&b]),
-            other => unreachable!("{other:?} does not occur in a circuit"),
+            other => unreachable!("{other:?} does not occur in a plan"),
         };
         Self { steps: order.iter().map(step).collect(), value: positions[&value], slope: positions[&slope] }
     }
@@ -61,16 +66,16 @@ impl Formula {
         self.steps.iter().any(|step| matches!(step, Step::Time))
     }
 
-    pub fn at(&self, path: &Path, slots: &[f64], registers: &mut Registers, time: f64) -> Point {
+    pub fn at(&self, output: &DenseOutput, slots: &[f64], registers: &mut Registers, time: f64) -> Point {
         let values = &mut registers.points;
         values.clear();
         for &step in &self.steps {
             values.push(match step {
                 Step::Number(number) => number,
-                Step::Time => path.start + time,
+                Step::Time => output.start + time,
                 Step::Slot(slot) => slots[slot.index()],
-                Step::Track(row) => path.track(row).value(time),
-                Step::TrackSlope(row) => path.track(row).change(time).slope,
+                Step::Row(row) => output.interpolant(row).value(time),
+                Step::RowSlope(row) => output.interpolant(row).change(time).slope,
                 Step::Unary(op, a) => op.apply(values[a]),
                 Step::Binary(op, a, b) => op.apply(values[a], values[b]),
                 Step::Select(condition, a, b) => values[if values[condition] != 0.0 { a } else { b }],
@@ -80,17 +85,24 @@ impl Formula {
     }
 
     /// Bounds on the value alone: quicker than `bounds`, and looser.
-    pub fn range(&self, path: &Path, slots: &[f64], registers: &mut Registers, from: f64, to: f64) -> Interval {
-        enclose(&self.steps[..=self.value], path, slots, &mut registers.ranges, from, to)[self.value]
+    pub fn range(
+        &self,
+        output: &DenseOutput,
+        slots: &[f64],
+        registers: &mut Registers,
+        from: f64,
+        to: f64,
+    ) -> Interval {
+        enclose(&self.steps[..=self.value], output, slots, &mut registers.ranges, from, to)[self.value]
     }
 
-    pub fn bounds(&self, path: &Path, slots: &[f64], registers: &mut Registers, from: f64, to: f64) -> Bounds {
-        let ranges = enclose(&self.steps, path, slots, &mut registers.ranges, from, to);
+    pub fn bounds(&self, output: &DenseOutput, slots: &[f64], registers: &mut Registers, from: f64, to: f64) -> Bounds {
+        let ranges = enclose(&self.steps, output, slots, &mut registers.ranges, from, to);
         let (mut value, mut slope) = (ranges[self.value], ranges[self.slope]);
         if value.maybe_nan || slope.maybe_nan || !value.magnitude().is_finite() {
             slope = Interval::EVERY_NUMBER;
         } else {
-            let middle = self.at(path, slots, registers, from.midpoint(to));
+            let middle = self.at(output, slots, registers, from.midpoint(to));
             value = tightened(value, middle.value, slope.magnitude() * 0.5 * (to - from));
         }
         Bounds { value, slope, turns_once: false }
@@ -99,7 +111,7 @@ impl Formula {
 
 fn enclose<'r>(
     steps: &[Step],
-    path: &Path,
+    output: &DenseOutput,
     slots: &[f64],
     ranges: &'r mut Vec<Interval>,
     from: f64,
@@ -109,10 +121,12 @@ fn enclose<'r>(
     for &step in steps {
         ranges.push(match step {
             Step::Number(number) => Interval::point(number),
-            Step::Time => Interval::new(path.start + from, path.start + to),
+            Step::Time => Interval::new(output.start + from, output.start + to),
             Step::Slot(slot) => Interval::point(slots[slot.index()]),
-            Step::Track(row) => path.track(row).bounds(from, to).value + Interval::point(path.track(row).origin()),
-            Step::TrackSlope(row) => path.track(row).bounds(from, to).slope,
+            Step::Row(row) => {
+                output.interpolant(row).bounds(from, to).value + Interval::point(output.interpolant(row).origin())
+            }
+            Step::RowSlope(row) => output.interpolant(row).bounds(from, to).slope,
             Step::Unary(op, a) => ranges[a].unary(op),
             Step::Binary(Binary::Mul, a, b) if a == b => ranges[a].square(),
             // A divisor that rests at zero has one sign, which an interval does not record.

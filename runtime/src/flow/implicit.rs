@@ -1,22 +1,24 @@
 //! Hands a mode to the implicit method, with a compiled sparse Jacobian. It serves where the flow is stiff, and where
 //! it has no Taylor series.
 
-use hypec_codegen::{Jit, Kernel, Risk, TIME_SLOT};
-use hypec_model::{Binary, Comparison, ExprId, Graph, Node, Unary, VarId};
+use hypec_codegen::{Jit, Kernel};
+use hypec_ir::{Risk, SlotId, slots_read};
+use hypec_model::{Binary, Comparison, ExprId, Graph, Node, Unary};
 use hypec_numerics::radau::{self, Pattern, Radau, StiffSystem};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::dense_output::{Accuracy, DenseOutput};
 use super::formula::{Formula, Registers};
-use super::path::{Accuracy, Path};
-use super::taylor::{NEGLIGIBLE_EXPONENT, is_negligible_power};
-use crate::scalar::{run, slots_read};
+use super::series::{NEGLIGIBLE_EXPONENT, is_negligible_power};
+use crate::scalar::run;
 use crate::trajectory::Settings;
 
 const WIDTH: usize = radau::DEGREE + 1;
 /// An integral that reads more variables than this is left out of the Jacobian, which it would make dense. Nothing
 /// reads an integral, so Newton's method loses only one iteration.
 const WIDEST_INTEGRAL: usize = 16;
-/// Under a root or logarithm, a value that is negative by up to this many absolute tolerances is integration error, and counts as 0.
+/// Under a root or logarithm, a value that is negative by up to this many absolute tolerances is integration error, and
+/// counts as 0.
 const ROOT_SLACK: f64 = 100.0;
 /// A step shorter than this share of the time is close to the clock's resolution.
 const TIMELESS: f64 = 1e-14;
@@ -33,29 +35,30 @@ pub struct Workspace {
     pub radau: Radau,
     state: Vec<f64>,
     values: Vec<f64>,
-    trial: Path,
+    trial: DenseOutput,
     registers: Registers,
 }
 
 impl Implicit {
-    pub fn new(jit: &Jit, source: &Graph, flows: &[(VarId, ExprId)], atol: f64) -> Self {
-        let rows: FxHashMap<VarId, usize> = flows.iter().enumerate().map(|(row, flow)| (flow.0, row)).collect();
+    pub fn new(jit: &Jit, source: &Graph, flows: &[(SlotId, ExprId)], atol: f64) -> Self {
+        let rows: FxHashMap<SlotId, usize> = flows.iter().enumerate().map(|(row, flow)| (flow.0, row)).collect();
         let roots = || flows.iter().map(|flow| flow.1);
-        let moves = |expr| slots_read(source, [expr]).iter().any(|slot| *slot == TIME_SLOT || rows.contains_key(slot));
+        let moves =
+            |expr| slots_read(source, [expr]).iter().any(|slot| *slot == SlotId::TIME || rows.contains_key(slot));
         let mut seen = FxHashSet::default();
         let risks = source.reachable(roots()).into_iter().filter_map(|id| Risk::of(source, id));
         let risks = risks.filter(|&risk| seen.insert(risk) && moves(risk.1));
         let risks = risks.map(|(risk, argument)| (risk, Formula::new(source, argument, &rows))).collect();
 
         let (mut graph, field) = forgiving(source, &roots().collect::<Vec<_>>(), atol);
-        let read: FxHashSet<VarId> = slots_read(source, roots()).into_iter().collect();
+        let read: FxHashSet<SlotId> = slots_read(source, roots()).into_iter().collect();
         let (mut entries, mut slopes) = (Vec::new(), Vec::new());
         for (row, &flow) in field.iter().enumerate() {
             let mut columns = slots_read(&graph, [flow]);
             columns.retain(|slot| rows.contains_key(slot));
             if read.contains(&flows[row].0) || columns.len() <= WIDEST_INTEGRAL {
                 entries.extend(columns.iter().map(|slot| (row, rows[slot])));
-                slopes.extend(columns.iter().map(|&slot| graph.derivative(flow, Node::Var(slot))));
+                slopes.extend(columns.iter().map(|&slot| graph.derivative(flow, slot.node())));
             }
         }
         Self {
@@ -68,9 +71,9 @@ impl Implicit {
 
     pub fn step(
         &self,
-        moving: &[VarId],
+        moving: &[SlotId],
         slots: &mut [f64],
-        path: &mut Path,
+        output: &mut DenseOutput,
         reach: f64,
         settings: &Settings,
         workspace: &mut Workspace,
@@ -78,12 +81,13 @@ impl Implicit {
         let Workspace { radau, state, values, trial, registers } = workspace;
         state.clear();
         state.extend(moving.iter().map(|slot| slots[slot.index()]));
-        path.coefficients.resize(path.coefficients.len().max(moving.len() * WIDTH), 0.0);
-        let rows = &mut path.coefficients[..moving.len() * WIDTH];
+        output.coefficients.resize(output.coefficients.len().max(moving.len() * WIDTH), 0.0);
+        let rows = &mut output.coefficients[..moving.len() * WIDTH];
         let mut system = System { implicit: self, moving, slots, values, trial, registers, atol: settings.atol };
-        let step = radau.step(&mut system, &self.pattern, path.start, state, reach, settings.rtol, settings.atol, rows);
-        system.load(path.start, state);
-        step.inspect(|step| path.set_polynomial(Accuracy::Collocation, WIDTH, step.length))
+        let step =
+            radau.step(&mut system, &self.pattern, output.start, state, reach, settings.rtol, settings.atol, rows);
+        system.load(output.start, state);
+        step.inspect(|step| output.set_polynomial(Accuracy::Collocation, WIDTH, step.length))
     }
 }
 
@@ -112,17 +116,17 @@ fn forgiving_node(graph: &mut Graph, node: Node, slack: f64) -> ExprId {
 
 struct System<'s> {
     implicit: &'s Implicit,
-    moving: &'s [VarId],
+    moving: &'s [SlotId],
     slots: &'s mut [f64],
     values: &'s mut Vec<f64>,
-    trial: &'s mut Path,
+    trial: &'s mut DenseOutput,
     registers: &'s mut Registers,
     atol: f64,
 }
 
 impl System<'_> {
     fn load(&mut self, time: f64, state: &[f64]) {
-        self.slots[TIME_SLOT.index()] = time;
+        self.slots[SlotId::TIME.index()] = time;
         self.moving.iter().zip(state).for_each(|(slot, &value)| self.slots[slot.index()] = value);
     }
 
@@ -158,7 +162,8 @@ impl StiffSystem for System<'_> {
             let range = argument.bounds(self.trial, self.slots, self.registers, 0.0, length).value;
             let nearest_zero = range.unary(Unary::Abs).low;
             if length <= TIMELESS * time {
-                // The clock no longer resolves the step, so only a pole in time, which it would skip, is a reason to refuse.
+                // The clock no longer resolves the step, so only a pole in time, which it would skip, is a reason to
+                // refuse.
                 return *risk != Risk::Pole || nearest_zero > 4.0 * f64::EPSILON || !argument.reads_time();
             }
             let widest = match *risk {

@@ -1,24 +1,21 @@
-//! Follows one block between events: picks a method for its mode, lays out the path ahead, and searches along it.
-//! Fires nothing and draws no random numbers.
+//! Follows one block between events: picks a method for its mode, takes a step, and searches its dense output for
+//! roots. Fires nothing and draws no random numbers.
 
 mod affine;
+mod bisection;
 mod curve;
+mod dense_output;
 mod formula;
 mod implicit;
+mod integrator;
+mod interpolant;
 mod mode;
-mod motion;
-mod path;
-mod relaxation;
-mod search;
+mod roots;
 mod series;
 mod taylor;
 mod tolerance;
-mod track;
 
-pub use affine::Linearity;
 pub use curve::Curve;
+pub use integrator::{Integrator, StepUnderflow};
 pub use mode::{Mode, Modes, Watch};
-pub use motion::{Collapse, Motion};
-pub use path::Accuracy;
-pub use relaxation::Relaxation;
-pub use search::{CLOSED_FORM_ERROR, Contact, Departure, Gap, Margin, peak};
+pub use roots::{Approach, Departure, EventFunction, Root, RootTolerance, peak};

@@ -7,45 +7,39 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
 
-use hypec_codegen::{Jit, Kernel, Risk, Series};
-use hypec_model::{Binary, EventId, ExprId, Graph, Node, VarId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use hypec_codegen::{Jit, Kernel};
+use hypec_ir::{Block, ConstraintId, Linearity, MonitorId, Plan, Purpose, Risk, Series, SlotId, SurfaceId};
+use hypec_model::{Binary, EventId, ExprId, Graph, Node};
+use rustc_hash::FxHashMap;
 
-use super::affine::{Affine, Linearity};
+use super::affine::Affine;
 use super::formula::Formula;
 use super::implicit::{Implicit, forgiving};
 use super::series::ORDER;
-use crate::circuit::{Block, Circuit, ContactId, Purpose, SurfaceId};
-use crate::partition::part::ProbeId;
 use crate::scalar::Scalar;
-
-/// The most nodes, over all the modes that a block could have, that are worth compiling mode by mode.
-const COMPILE_BUDGET: usize = 1 << 13;
-const MOST_CONDITIONS: usize = 10;
+use crate::trajectory::Settings;
 
 pub struct Modes {
-    conditions: Vec<ExprId>,
-    /// Has a bit for each condition.
+    jit: Jit,
+    settings: Settings,
     key: Scalar,
     compiled: Vec<OnceLock<Box<Mode>>>,
-    /// Whether some condition is left for the kernel to read.
-    pub is_generic: bool,
     nanoseconds: AtomicU64,
 }
 
 pub struct Mode {
     /// The slots that move, in the order of their rows.
-    pub moving: Vec<VarId>,
+    pub moving: Vec<SlotId>,
     pub hazard_row: Option<usize>,
     pub surfaces: Vec<(SurfaceId, Watch)>,
     pub rates: Vec<(EventId, Watch)>,
-    pub peaks: Vec<(ProbeId, Watch)>,
-    pub releases: Vec<(ContactId, Watch)>,
+    pub peaks: Vec<(MonitorId, Watch)>,
+    pub releases: Vec<(ConstraintId, Watch)>,
     pub(super) method: Method,
 }
 
 pub struct Watch {
-    /// If it is affine in what moves, it has a track of its own.
+    /// If it is affine in what moves, it has an interpolant of its own.
     pub(super) row: Option<usize>,
     pub(super) formula: Formula,
 }
@@ -65,7 +59,8 @@ pub(super) struct Stepped {
     /// The rows of the surfaces that have one.
     pub surface_rows: Vec<usize>,
     graph: Graph,
-    flows: Vec<(VarId, ExprId)>,
+    flows: Vec<(SlotId, ExprId)>,
+    jit: Jit,
     implicit: OnceLock<Implicit>,
     /// Why trajectories have needed the implicit method, for explaining.
     pub is_stiff: AtomicBool,
@@ -73,54 +68,27 @@ pub(super) struct Stepped {
 }
 
 impl Modes {
-    pub fn new(jit: &Jit, graph: &mut Graph, roots: &[ExprId], flowing: &FxHashSet<VarId>) -> Self {
-        let linearity = Linearity::of(graph, roots, |slot| flowing.contains(&slot));
-        let nodes = graph.reachable(roots.iter().copied());
-        let mut in_values: FxHashSet<ExprId> = roots.iter().copied().collect();
-        let (mut all, mut shaping) = (Vec::new(), Vec::new());
-        for &id in nodes.iter().rev() {
-            match graph[id] {
-                _ if !in_values.contains(&id) => {}
-                Node::Select(condition, a, b) => {
-                    in_values.extend([a, b]);
-                    all.push(condition);
-                    shaping.extend((!linearity.is_constant(id)).then_some(condition));
-                }
-                node => in_values.extend(node.operands()),
-            }
-        }
-        for conditions in [&mut all, &mut shaping] {
-            conditions.sort();
-            conditions.dedup();
-        }
-        let is_affordable = |conditions: &&Vec<ExprId>| {
-            conditions.len() <= MOST_CONDITIONS && nodes.len() << conditions.len() <= COMPILE_BUDGET
-        };
-        // A closed form needs its strengths as numbers. A Taylor kernel reads them from slots just as fast.
-        let wanted = if roots.iter().all(|&root| linearity.is_affine(root)) { &all } else { &shaping };
-        let conditions = [wanted, &shaping].into_iter().find(is_affordable).cloned().unwrap_or_default();
-        let zero = graph.number(0.0);
-        let bits = conditions.iter().enumerate().map(|(position, &condition)| {
-            let bit = graph.number(f64::from(1u32 << position));
-            graph.select(condition, bit, zero)
-        });
-        let bits: Vec<ExprId> = bits.collect();
-        let key = graph.sum(&bits);
+    pub fn new(jit: &Jit, graph: &Graph, block: &Block, settings: Settings) -> Self {
         Self {
-            key: Scalar::new(jit, graph, key),
-            compiled: (0..1 << conditions.len()).map(|_| OnceLock::new()).collect(),
-            is_generic: conditions.len() < wanted.len(),
-            conditions,
+            jit: jit.clone(),
+            settings,
+            key: Scalar::new(jit, graph, block.modes.key),
+            compiled: (0..1 << block.modes.conditions.len()).map(|_| OnceLock::new()).collect(),
             nanoseconds: AtomicU64::new(0),
         }
     }
 
+    /// Reads the number of the present mode from the slots.
     #[inline]
-    pub fn current<'c>(&'c self, circuit: &Circuit, block: &Block, slots: &[f64], scratch: &mut Vec<f64>) -> &'c Mode {
-        let key = self.key.value(slots, scratch) as u32 as usize;
+    pub fn key(&self) -> &Scalar {
+        &self.key
+    }
+
+    #[inline]
+    pub fn get(&self, plan: &Plan, block: &Block, key: usize) -> &Mode {
         self.compiled[key].get_or_init(|| {
             let start = Instant::now();
-            let mode = Box::new(Mode::new(circuit, block, &self.conditions, key));
+            let mode = Box::new(Mode::new(self, plan, block, key));
             self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
             mode
         })
@@ -136,14 +104,13 @@ impl Modes {
 }
 
 impl Mode {
-    fn new(circuit: &Circuit, block: &Block, conditions: &[ExprId], key: usize) -> Self {
-        let mut graph = Graph::default();
+    fn new(modes: &Modes, plan: &Plan, block: &Block, key: usize) -> Self {
+        let (conditions, mut graph) = (&block.modes.conditions, Graph::default());
         let truths =
             conditions.iter().enumerate().map(|(bit, &condition)| (condition, graph.truth(key >> bit & 1 == 1)));
         let mut copies: FxHashMap<ExprId, ExprId> = truths.collect();
-        let mut specialise =
-            |expr| graph.rewrite(&circuit.graph, expr, &mut copies, |graph, _, node| merged(graph, node));
-        let mut flows: Vec<(VarId, ExprId)> =
+        let mut specialise = |expr| graph.rewrite(&plan.graph, expr, &mut copies, |graph, _, node| merged(graph, node));
+        let mut flows: Vec<(SlotId, ExprId)> =
             block.flows.iter().map(|&(slot, flow)| (slot, specialise(flow))).collect();
         let mut watched: Vec<(Purpose, ExprId)> =
             block.watches.iter().map(|&(why, expr)| (why, specialise(expr))).collect();
@@ -153,7 +120,7 @@ impl Mode {
                 || !graph.as_number(expr).is_some_and(|rate| rate >= 0.0)
         });
 
-        let rows: FxHashMap<VarId, usize> = flows.iter().enumerate().map(|(row, &(slot, _))| (slot, row)).collect();
+        let rows: FxHashMap<SlotId, usize> = flows.iter().enumerate().map(|(row, &(slot, _))| (slot, row)).collect();
         let roots: Vec<ExprId> = flows.iter().map(|flow| flow.1).chain(watched.iter().map(|watch| watch.1)).collect();
         let linearity = Linearity::of(&graph, &roots, |slot| rows.contains_key(&slot));
         let mut tracked: Vec<ExprId> = Vec::new();
@@ -163,7 +130,7 @@ impl Mode {
             tracked.extend(row.map(|_| expr));
             // A rate is vetted as the implicit method integrates it, with room for integration error under a root.
             let formula = if let Purpose::Rate(_) = purpose {
-                let (graph, roots) = forgiving(&graph, &[expr], circuit.settings.atol);
+                let (graph, roots) = forgiving(&graph, &[expr], modes.settings.atol);
                 Formula::new(&graph, roots[0], &rows)
             } else {
                 Formula::new(&graph, expr, &rows)
@@ -172,15 +139,15 @@ impl Mode {
             match purpose {
                 Purpose::Surface(surface) => surfaces.push((surface, watch)),
                 Purpose::Rate(event) => rates.push((event, watch)),
-                Purpose::Peak(probe) => peaks.push((probe, watch)),
-                Purpose::Release(contact) => releases.push((contact, watch)),
+                Purpose::Peak(monitor) => peaks.push((monitor, watch)),
+                Purpose::Release(constraint) => releases.push((constraint, watch)),
             }
         }
         let surface_rows = surfaces.iter().filter_map(|(_, watch)| watch.row).collect();
         Self {
             moving: flows.iter().map(|flow| flow.0).collect(),
             hazard_row: block.hazard.as_ref().and_then(|hazard| rows.get(&hazard.slot).copied()),
-            method: Method::new(circuit, graph, flows, &tracked, &linearity, surface_rows),
+            method: Method::new(modes, plan, graph, flows, &tracked, &linearity, surface_rows),
             surfaces,
             rates,
             peaks,
@@ -217,14 +184,15 @@ fn merged(graph: &mut Graph, node: Node) -> ExprId {
 
 impl Method {
     fn new(
-        circuit: &Circuit,
+        modes: &Modes,
+        plan: &Plan,
         mut graph: Graph,
-        flows: Vec<(VarId, ExprId)>,
+        flows: Vec<(SlotId, ExprId)>,
         tracked: &[ExprId],
         linearity: &Linearity,
         surface_rows: Vec<usize>,
     ) -> Self {
-        let jit = &circuit.jit;
+        let jit = &modes.jit;
         let compile = |mut series: Series| {
             tracked.iter().for_each(|&expr| series.add_output(expr));
             Kernel::taylor(jit, &series)
@@ -233,7 +201,9 @@ impl Method {
             let order = degree.max(1);
             return Self::Polynomial(compile(Series::new(&graph, &flows, order)), order + 1);
         }
-        if let Some(affine) = Affine::new(circuit, &mut graph, &flows, tracked, linearity) {
+        if let Some(affine) =
+            Affine::new(jit, modes.settings.until, plan.variable_count, &mut graph, &flows, tracked, linearity)
+        {
             return Self::Affine(affine);
         }
         let series = Series::new(&graph, &flows, ORDER);
@@ -247,6 +217,7 @@ impl Method {
             surface_rows,
             graph,
             flows,
+            jit: jit.clone(),
             implicit: OnceLock::new(),
             is_stiff: AtomicBool::new(false),
             is_singular: AtomicBool::new(false),
@@ -256,7 +227,7 @@ impl Method {
 
 impl Stepped {
     /// Compiled when it is first needed.
-    pub fn implicit(&self, circuit: &Circuit) -> &Implicit {
-        self.implicit.get_or_init(|| Implicit::new(&circuit.jit, &self.graph, &self.flows, circuit.settings.atol))
+    pub fn implicit(&self, atol: f64) -> &Implicit {
+        self.implicit.get_or_init(|| Implicit::new(&self.jit, &self.graph, &self.flows, atol))
     }
 }

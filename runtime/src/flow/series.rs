@@ -9,6 +9,12 @@ const LANES: usize = 4;
 type Lanes = [f64; LANES];
 /// Beyond this time, the highest power would overflow.
 pub const LONGEST: f64 = 1e24;
+/// Below this exponent, an exponential counts for nothing beside any factor that a model would give it.
+pub const NEGLIGIBLE_EXPONENT: f64 = -150.0;
+
+pub fn is_negligible_power(base: f64, exponent: u32) -> bool {
+    base.ln() * f64::from(exponent) < 0.5 * NEGLIGIBLE_EXPONENT
+}
 
 /// The powers of a time that is not negative.
 pub struct Powers {

@@ -4,11 +4,10 @@
 //! so far that its series could hide a surge. And a step that starts afresh, or is much longer than the one before,
 //! must still satisfy the equations at its end, which catches a series whose last terms merely happen to vanish.
 
-use hypec_codegen::{Risk, TIME_SLOT};
-use hypec_model::VarId;
+use hypec_ir::{Risk, SlotId};
 
 use super::mode::Stepped;
-use super::series::{ORDER, Powers, Row};
+use super::series::{NEGLIGIBLE_EXPONENT, ORDER, Powers, Row, is_negligible_power};
 use super::tolerance::share_of;
 use crate::scalar::run;
 use crate::trajectory::Settings;
@@ -22,8 +21,6 @@ const POLE_SHARE: f64 = 1e-5;
 const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 /// A value that grows keeps this relative accuracy however far below `atol` it is, since its error grows with it.
 const SEED_ACCURACY: f64 = 1e-5;
-/// Below this exponent, an exponential counts for nothing beside any factor that a model would give it.
-pub const NEGLIGIBLE_EXPONENT: f64 = -150.0;
 /// The series is stable up to a step of about 6 over the fastest rate, and accurate ones are shorter than this.
 const STIFF_STEP: f64 = 4.6;
 const MOST_REJECTIONS: u32 = 60;
@@ -38,10 +35,10 @@ pub struct Step {
 /// What a step starts from.
 pub struct Start<'s> {
     pub mode: &'s Stepped,
-    pub moving: &'s [VarId],
+    pub moving: &'s [SlotId],
     pub settings: &'s Settings,
     /// The largest size that each slot has had.
-    pub peaks: &'s [f64],
+    pub largest: &'s [f64],
     pub reach: f64,
     /// It goes on from the end of a Taylor step in the same mode.
     pub is_continuation: bool,
@@ -94,15 +91,15 @@ impl Taylor {
         let Start { mode, settings, reach, .. } = *start;
         let states = &rows[..start.moving.len()];
         // A tolerance looks ahead to the values that the step reaches, so it needs a guess at the length.
-        let mut tails = Tails::of(states, self.last_length, start)?;
-        if tails.length() < 0.15 * self.last_length || self.last_length == 0.0 {
-            tails = Tails::of(states, tails.length().min(reach), start)?;
+        let mut estimate = ErrorEstimate::of(states, self.last_length, start)?;
+        if estimate.length() < 0.15 * self.last_length || self.last_length == 0.0 {
+            estimate = ErrorEstimate::of(states, estimate.length().min(reach), start)?;
         }
-        let state_tails = tails;
+        let state_estimate = estimate;
         for &row in &mode.surface_rows {
-            tails.resolve_gap(&rows[row]);
+            estimate.resolve_event_function(&rows[row]);
         }
-        let natural = tails.length();
+        let natural = estimate.length();
         let mut length = if natural < reach { natural } else { reach };
         let mut powers = Powers::of(length);
         for &(risk, row) in &mode.risks {
@@ -133,7 +130,7 @@ impl Taylor {
         }
         (length > 0.0).then_some(Step {
             length,
-            looks_stiff: length < reach && state_tails.is_stiff(length),
+            looks_stiff: length < reach && state_estimate.is_stiff(length),
             rejections,
         })
     }
@@ -162,14 +159,14 @@ impl Taylor {
 
     #[inline(always)]
     fn satisfies_equations(&mut self, start: &Start, slots: &mut [f64], states: &[Row], powers: &Powers) -> bool {
-        let (time, length) = (slots[TIME_SLOT.index()], powers.base());
+        let (time, length) = (slots[SlotId::TIME.index()], powers.base());
         self.find_ends(states, powers);
         for (slot, &end) in start.moving.iter().zip(&self.ends) {
             slots[slot.index()] = end;
         }
-        slots[TIME_SLOT.index()] = time + length;
+        slots[SlotId::TIME.index()] = time + length;
         let field = run(&start.mode.field, slots, &mut self.field);
-        slots[TIME_SLOT.index()] = time;
+        slots[SlotId::TIME.index()] = time;
         let mut holds = true;
         for (position, (row, slot)) in states.iter().zip(start.moving).enumerate() {
             slots[slot.index()] = row[0];
@@ -184,20 +181,20 @@ impl Taylor {
 
 /// The last four coefficients over their tolerances, each at its largest.
 #[derive(Clone, Copy)]
-struct Tails([f64; 4]);
+struct ErrorEstimate([f64; 4]);
 
-impl Tails {
+impl ErrorEstimate {
     #[inline(always)]
     fn of(states: &[Row], guess: f64, start: &Start) -> Option<Self> {
-        let (mut tails, mut total, settings) = (Self([0.0; 4]), 0.0, start.settings);
+        let (mut estimate, mut total, settings) = (Self([0.0; 4]), 0.0, start.settings);
         for (row, slot) in states.iter().zip(start.moving) {
             let size = row[0].abs() + 0.3 * guess * row[1].abs();
-            let atol = share_of(settings.atol, larger(size, start.peaks[slot.index()]));
+            let atol = share_of(settings.atol, larger(size, start.largest[slot.index()]));
             let is_seed = SEED_ACCURACY * size < atol && row[0] * row[1] > 0.0;
-            tails.include(row, if is_seed { SEED_ACCURACY * size } else { atol } + settings.rtol * size);
+            estimate.include(row, if is_seed { SEED_ACCURACY * size } else { atol } + settings.rtol * size);
             total += size + row[ORDER];
         }
-        total.is_finite().then_some(tails)
+        total.is_finite().then_some(estimate)
     }
 
     #[inline(always)]
@@ -208,11 +205,12 @@ impl Tails {
         }
     }
 
-    /// Keeps the error well below a small gap, so that a threshold that is only approached is not crossed by mistake.
+    /// Keeps the error well below a small event function, so that a threshold that is only approached is not crossed by
+    /// mistake.
     #[inline(always)]
-    fn resolve_gap(&mut self, gap: &Row) {
-        if gap[0] != 0.0 {
-            self.include(gap, 0.01 * (gap[0].abs() + (gap[1] * (gap[1] / gap[2])).abs()));
+    fn resolve_event_function(&mut self, function: &Row) {
+        if function[0] != 0.0 {
+            self.include(function, 0.01 * (function[0].abs() + (function[1] * (function[1] / function[2])).abs()));
         }
     }
 
@@ -242,10 +240,6 @@ fn inverse_root(x: f64, n: usize) -> f64 {
     const ONE: u64 = 1f64.to_bits();
     const BIAS: u64 = 25 << 44;
     f64::from_bits(ONE + ONE / n as u64 - BIAS - x.to_bits() / n as u64)
-}
-
-pub fn is_negligible_power(base: f64, exponent: u32) -> bool {
-    base.ln() * f64::from(exponent) < 0.5 * NEGLIGIBLE_EXPONENT
 }
 
 /// How far an argument may move from its start in a step, were time complex.

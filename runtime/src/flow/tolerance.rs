@@ -1,6 +1,6 @@
 //! Shrinks the absolute tolerance for variables in small units, which it would otherwise swamp.
 
-use hypec_model::VarId;
+use hypec_ir::SlotId;
 
 /// A variable that has been this large has the whole tolerance. A smaller one has its share.
 const FULL_SIZE: f64 = 1e-3;
@@ -15,19 +15,19 @@ pub fn share_of(atol: f64, peak: f64) -> f64 {
 #[derive(Clone, Copy, Default)]
 pub struct BlockTolerance {
     pub atol: f64,
-    /// The same for the margins of thresholds. Variables that have only ever been 0 have no error yet.
-    pub margin: f64,
+    /// The same for roots. Variables that have only ever been 0 have no error yet.
+    pub of_roots: f64,
     is_full: bool,
 }
 
 impl BlockTolerance {
     #[inline]
-    pub fn update(&mut self, atol: f64, variables: impl Iterator<Item = VarId>, slots: &[f64], peaks: &[f64]) {
+    pub fn update(&mut self, atol: f64, variables: impl Iterator<Item = SlotId>, slots: &[f64], peaks: &[f64]) {
         if !self.is_full {
             let sizes = variables.map(|slot| slots[slot.index()].abs().max(peaks[slot.index()]));
             let peak = sizes.reduce(f64::max).unwrap_or(FULL_SIZE);
             let atol = share_of(atol, peak);
-            *self = Self { atol, margin: if peak > 0.0 { atol } else { 0.0 }, is_full: peak >= FULL_SIZE };
+            *self = Self { atol, of_roots: if peak > 0.0 { atol } else { 0.0 }, is_full: peak >= FULL_SIZE };
         }
     }
 }

@@ -2,16 +2,16 @@
 
 use crate::random::{Stream, normal, uniform};
 
-/// The highest point of the bridge, for an exponential draw `luck`. `lean` is half the rate at which its spread
+/// The highest point of the bridge, for an exponential `variate`. `lean` is half the rate at which its spread
 /// grows with the height.
 ///
 /// The path is a true bridge in the coordinate in which its noise is constant. To first order, it then meets a level as
 /// one would whose spread is that half way between the level and the middle of its ends.
 #[inline]
-pub fn highest(start: f64, end: f64, spread: f64, lean: f64, luck: f64) -> f64 {
+pub fn highest(start: f64, end: f64, spread: f64, lean: f64, variate: f64) -> f64 {
     let rise = end - start;
-    let shift = 0.5 * lean * luck;
-    let reach = shift + (shift * shift + rise * rise + 2.0 * spread * luck).sqrt();
+    let shift = 0.5 * lean * variate;
+    let reach = shift + (shift * shift + rise * rise + 2.0 * spread * variate).sqrt();
     0.5 * (start + end + reach.max(rise.abs()))
 }
 

@@ -139,10 +139,6 @@ fn waiting_last(model: &mut Model, shortfall: ExprId, part: ExprId, other: ExprI
     if wanted { graph.select(other, shortfall, unmoved) } else { graph.select(other, unmoved, shortfall) }
 }
 
-pub fn joint(needs_all: bool) -> Binary {
-    if needs_all { Binary::Add } else { Binary::Min }
-}
-
 fn atom_shortfall(model: &mut Model, atom: ExprId, wanted: bool) -> ExprId {
     let node = model.graph[atom];
     let (distance, is_strict) = match (node, Aim::of(node, wanted)) {

@@ -1,17 +1,17 @@
 //! Estimates the probability that a rare condition comes to hold before the horizon, by splitting.
 //!
 //! An `importance` function measures how near a trajectory is. A `pilot` run cuts its range into levels. Each of the
-//! `replications` then goes from level to level with a fixed number of trials, which a `climber` runs from the
+//! `replications` then goes from level to level with a fixed number of trials, and each `trial` starts from the
 //! `population` of states in which the level before was reached. The levels and the numbers of trials are settled
 //! before a replication starts, so each is unbiased whatever the importance function.
 
 mod causes;
-mod climber;
 mod importance;
 mod offers;
 mod pilot;
 mod population;
 mod replications;
+mod trial;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -23,9 +23,9 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 use crate::ensemble::Estimate;
 use crate::threads::Watch;
 use crate::{CodeCache, Fault, Halt, Refusal, Settings};
-use climber::{Climber, Slope};
 use pilot::Pilot;
 use replications::{Effort, Sample};
+use trial::{SplittingModel, TrialRunner};
 
 /// The states at one level of one replication take no more memory than this.
 const POPULATION_BYTES: usize = 32 << 20;
@@ -60,9 +60,9 @@ pub struct Goal {
 
 /// What the pilot found.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Ladder {
+pub struct Levels {
     /// In rising order.
-    pub levels: Vec<f64>,
+    pub thresholds: Vec<f64>,
     /// For each level, and last for the condition if that was reached, the share of trials from below that get there.
     pub shares: Vec<f64>,
     /// The highest importance of a trial that did not reach the condition.
@@ -78,11 +78,11 @@ pub struct Ladder {
     state_bytes: usize,
 }
 
-impl Ladder {
+impl Levels {
     fn new() -> Self {
-        let (levels, shares, highest) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
+        let (thresholds, shares, highest) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
         Self {
-            levels,
+            thresholds,
             shares,
             highest,
             weight: 1.0,
@@ -95,7 +95,7 @@ impl Ladder {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.shares.len() > self.levels.len()
+        self.shares.len() > self.thresholds.len()
     }
 
     fn most_states(&self) -> u64 {
@@ -113,7 +113,7 @@ pub struct Report {
     pub replications: u64,
     /// With those of the pilot.
     pub trials: u64,
-    pub ladder: Ladder,
+    pub levels: Levels,
     pub ending: Ending,
 }
 
@@ -132,20 +132,20 @@ pub enum Ending {
 
 /// A model that is compiled for one question.
 pub struct Rare {
-    slope: Slope,
+    splitting: SplittingModel,
 }
 
 impl Rare {
     pub fn new(model: &Model, question: Question, settings: Settings, cache: &CodeCache) -> Result<Self, Refusal> {
-        Ok(Self { slope: Slope::new(model, question, settings, cache)? })
+        Ok(Self { splitting: SplittingModel::new(model, question, settings, cache)? })
     }
 
     pub fn noise_step(&self) -> Option<f64> {
-        self.slope.simulator.noise_step()
+        self.splitting.simulator.noise_step()
     }
 
     pub fn compile_seconds(&self) -> f64 {
-        self.slope.simulator.compile_seconds()
+        self.splitting.simulator.compile_seconds()
     }
 
     /// Simulates until the goal is met or given up. `progress` is called on the calling thread, many times a second.
@@ -158,50 +158,51 @@ impl Rare {
     ) -> std::io::Result<Report> {
         let watch = Watch::start(goal.threads, goal.patience, interrupt)?;
         let cancel = AtomicBool::new(interrupt.load(Ordering::Relaxed));
-        let (mut ladder, mut sample, mut halt) = (Ladder::new(), Sample::default(), None);
-        let blank = Report::new(&ladder, &sample, goal);
+        let (mut levels, mut sample, mut halt) = (Levels::new(), Sample::default(), None);
+        let blank = Report::new(&levels, &sample, goal);
         watch.over(&cancel, blank, progress, |sender| {
-            halt = self.run(goal, &mut ladder, &mut sample, &cancel, |report| _ = sender.send(report)).err();
+            halt = self.run(goal, &mut levels, &mut sample, &cancel, |report| _ = sender.send(report)).err();
         });
         let ending = match halt {
             None => Ending::Finished,
             Some(Halt::Fault(fault)) => {
-                Ending::Fault { replication: ladder.is_complete().then(|| sample.count()), fault }
+                Ending::Fault { replication: levels.is_complete().then(|| sample.count()), fault }
             }
             Some(Halt::Interrupted) if interrupt.load(Ordering::Relaxed) => Ending::Interrupted,
             Some(Halt::Interrupted) => Ending::OutOfTime,
         };
-        Ok(Report { ending, ..Report::new(&ladder, &sample, goal) })
+        Ok(Report { ending, ..Report::new(&levels, &sample, goal) })
     }
 
     fn run(
         &self,
         goal: &Goal,
-        ladder: &mut Ladder,
+        levels: &mut Levels,
         sample: &mut Sample,
         cancel: &AtomicBool,
         publish: impl Fn(Report),
     ) -> Result<(), Halt> {
-        let pilot = Pilot { slope: &self.slope, seed: goal.seed, cancel };
-        pilot.explore(ladder, |ladder| publish(Report::new(ladder, sample, goal)))?;
-        if !ladder.is_complete() {
+        let pilot = Pilot { splitting: &self.splitting, seed: goal.seed, cancel };
+        pilot.explore(levels, |levels| publish(Report::new(levels, sample, goal)))?;
+        if !levels.is_complete() {
             return Ok(());
         }
         // A half-width is about two standard errors.
         let mut variance =
             (FEWEST_REPLICATIONS as f64 * (0.5 * goal.precision).powi(2)).clamp(LEAST_VARIANCE, MOST_VARIANCE);
-        let (mut effort, mut count) = (Effort::for_variance(ladder, variance), FEWEST_REPLICATIONS);
+        let (mut effort, mut count) = (Effort::for_variance(levels, variance), FEWEST_REPLICATIONS);
         loop {
             let replicate =
-                |number, climber: &mut Climber| effort.replicate(&ladder.levels, goal.seed, number, climber);
-            let (estimates, halt) = in_order(sample.count()..sample.count() + count, &self.slope, cancel, replicate);
+                |number, runner: &mut TrialRunner| effort.replicate(&levels.thresholds, goal.seed, number, runner);
+            let (estimates, halt) =
+                in_order(sample.count()..sample.count() + count, &self.splitting, cancel, replicate);
             estimates.into_iter().for_each(|estimate| sample.add(&effort, estimate));
             halt.map_or(Ok(()), Err)?;
-            let report = Report::new(ladder, sample, goal);
+            let report = Report::new(levels, sample, goal);
             let Some(shortfall) = report.shortfall(goal) else { return Ok(()) };
             publish(report);
 
-            let larger = Effort::for_variance(ladder, variance / 4.0);
+            let larger = Effort::for_variance(levels, variance / 4.0);
             if sample.is_erratic() && larger != effort {
                 (effort, variance, count) = (larger, variance / 4.0, FEWEST_REPLICATIONS);
             } else {
@@ -214,14 +215,14 @@ impl Rare {
 }
 
 impl Report {
-    fn new(ladder: &Ladder, sample: &Sample, goal: &Goal) -> Self {
+    fn new(levels: &Levels, sample: &Sample, goal: &Goal) -> Self {
         let report = Self {
             estimate: sample.estimate(goal.confidence),
             is_precise: false,
             is_erratic: sample.is_erratic(),
             replications: sample.count(),
-            trials: ladder.trials + sample.trials(),
-            ladder: ladder.clone(),
+            trials: levels.trials + sample.trials(),
+            levels: levels.clone(),
             ending: Ending::Finished,
         };
         Self { is_precise: report.replications >= FEWEST_REPLICATIONS && report.shortfall(goal).is_none(), ..report }
@@ -243,16 +244,16 @@ impl Report {
 /// would favour those that are quick.
 fn in_order<T: Send>(
     numbers: Range<u64>,
-    slope: &Slope,
+    splitting: &SplittingModel,
     cancel: &AtomicBool,
-    job: impl Fn(u64, &mut Climber) -> Result<T, Halt> + Sync,
+    job: impl Fn(u64, &mut TrialRunner) -> Result<T, Halt> + Sync,
 ) -> (Vec<T>, Option<Halt>) {
     let first_halted = AtomicU64::new(u64::MAX);
     let wanted = numbers.take_while(|&number| number < first_halted.load(Ordering::Relaxed));
     let results = wanted.par_bridge().map_init(
-        || Climber::new(slope, cancel),
-        |climber, number| {
-            (number, job(number, climber).inspect_err(|_| _ = first_halted.fetch_min(number, Ordering::Relaxed)))
+        || TrialRunner::new(splitting, cancel),
+        |runner, number| {
+            (number, job(number, runner).inspect_err(|_| _ = first_halted.fetch_min(number, Ordering::Relaxed)))
         },
     );
     let mut results: Vec<(u64, Result<T, Halt>)> = results.collect();

@@ -6,8 +6,6 @@ use hypec_model::{
     Automaton, AutomatonId, Binary, Event, EventId, ExprId, IndexVec, Model, Node, Offer, StateId, Timing, Transition,
 };
 
-use super::importance::joint;
-
 pub fn ways(automaton: &Automaton, state: StateId, event: EventId) -> usize {
     automaton.states[state].transitions.iter().filter(|transition| transition.event == event).count()
 }
@@ -23,7 +21,8 @@ pub fn moves_to_offer(model: &mut Model, offer: &Offer, event: EventId, wanted: 
         Offer::Any(parts) => (parts, !wanted),
     };
     let moves: Vec<ExprId> = parts.iter().map(|part| moves_to_offer(model, part, event, wanted)).collect();
-    let total = moves.into_iter().reduce(|a, b| model.graph.binary(joint(needs_all), a, b));
+    let joint = if needs_all { Binary::Add } else { Binary::Min };
+    let total = moves.into_iter().reduce(|a, b| model.graph.binary(joint, a, b));
     total.unwrap_or_else(|| model.graph.truth(!needs_all))
 }
 

@@ -6,9 +6,9 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use super::climber::{Climber, Slope};
 use super::population::{Harvest, Population, Stage};
-use super::{Ladder, in_order};
+use super::trial::{SplittingModel, TrialRunner};
+use super::{Levels, in_order};
 use crate::trajectory::Halt;
 
 /// No replication has this number.
@@ -41,7 +41,7 @@ const TIE_BY_SIZE: f64 = 1e-12;
 const BATCHES: u64 = 32;
 
 pub struct Pilot<'p> {
-    pub slope: &'p Slope,
+    pub splitting: &'p SplittingModel,
     pub seed: u64,
     pub cancel: &'p AtomicBool,
 }
@@ -54,51 +54,51 @@ struct Choice {
 }
 
 impl Pilot<'_> {
-    /// Fills in the ladder, which is complete if the condition is reached. `publish` sees it grow.
-    pub fn explore(&self, ladder: &mut Ladder, publish: impl Fn(&Ladder)) -> Result<(), Halt> {
+    /// Fills in the levels, which are complete if the condition is reached. `publish` sees them grow.
+    pub fn explore(&self, levels: &mut Levels, publish: impl Fn(&Levels)) -> Result<(), Halt> {
         let mut population = Population::START;
-        while ladder.levels.len() < MOST_LEVELS && ladder.weight > SMALLEST {
-            let (stage, Choice { level, share }) = self.choose(&population, ladder)?;
+        while levels.thresholds.len() < MOST_LEVELS && levels.weight > SMALLEST {
+            let (stage, Choice { level, share }) = self.choose(&population, levels)?;
             let harvest = if share > 0.0 { self.harvest(stage, level)? } else { Harvest::default() };
-            ladder.arrived += harvest.arrived;
-            ladder.was_reached |= harvest.arrived > 0.0;
-            ladder.state_bytes = harvest.survivors.first().map_or(ladder.state_bytes, |survivor| survivor.0.bytes());
+            levels.arrived += harvest.arrived;
+            levels.was_reached |= harvest.arrived > 0.0;
+            levels.state_bytes = harvest.survivors.first().map_or(levels.state_bytes, |survivor| survivor.0.bytes());
             let weight = harvest.survivors.iter().map(|survivor| survivor.1).sum();
-            let Some((level, next)) = level.zip(Population::of(harvest.survivors, self.slope.horizon())) else {
-                ladder.shares.extend((share > 0.0 && ladder.was_reached).then_some(share));
+            let Some((level, next)) = level.zip(Population::of(harvest.survivors, self.splitting.horizon())) else {
+                levels.shares.extend((share > 0.0 && levels.was_reached).then_some(share));
                 break;
             };
-            (population, ladder.weight) = (next, weight);
-            ladder.levels.push(level);
-            ladder.shares.push(share);
-            publish(ladder);
+            (population, levels.weight) = (next, weight);
+            levels.thresholds.push(level);
+            levels.shares.push(share);
+            publish(levels);
         }
         // The last level is a dead end, but trials have met the condition on their way to it.
-        ladder.shares.extend((ladder.was_reached && !ladder.is_complete()).then_some(AIM));
+        levels.shares.extend((levels.was_reached && !levels.is_complete()).then_some(AIM));
         Ok(())
     }
 
-    fn choose<'a>(&self, population: &'a Population, ladder: &mut Ladder) -> Result<(Stage<'a>, Choice), Halt> {
-        let position = ladder.levels.len();
+    fn choose<'a>(&self, population: &'a Population, levels: &mut Levels) -> Result<(Stage<'a>, Choice), Halt> {
+        let position = levels.thresholds.len();
         let planned = (FIRST_SCOUTS + MORE_SCOUTS_PER_STAGE * position as u64).min(MOST_PLANNED_SCOUTS);
-        let mut scouts = planned.min(ladder.most_states().max(FIRST_SCOUTS));
+        let mut scouts = planned.min(levels.most_states().max(FIRST_SCOUTS));
         loop {
             let stage = population.stage(self.seed, PILOT, position, scouts);
             let mut peaks = self.scout(stage)?;
             let arrivals = scouts as usize - peaks.len();
             peaks.retain(|peak| peak.is_finite());
             peaks.sort_unstable_by(|a, b| b.total_cmp(a));
-            ladder.trials += scouts;
-            ladder.was_reached |= arrivals > 0;
-            ladder.highest = peaks.first().map_or(ladder.highest, |&top| top.max(ladder.highest));
+            levels.trials += scouts;
+            levels.was_reached |= arrivals > 0;
+            levels.highest = peaks.first().map_or(levels.highest, |&top| top.max(levels.highest));
 
             // Further levels cannot matter much once what has arrived outweighs all that is still under way.
-            let is_done = ladder.arrived >= ladder.weight;
+            let is_done = levels.arrived >= levels.weight;
             let witnesses = if scouts < MOST_SCOUTS { WITNESSES } else { 1 };
-            let start = ladder.levels.first().or(peaks.last()).copied().unwrap_or(0.0);
+            let start = levels.thresholds.first().or(peaks.last()).copied().unwrap_or(0.0);
             let choice = best_choice(&peaks, arrivals, scouts, witnesses, start).filter(|_| !is_done);
             let is_helped = choice.as_ref().is_some_and(|choice| choice.level.is_some() || choice.share >= COMMON);
-            ladder.is_flat = position == 0 && !(is_helped && self.slope.reads_state());
+            levels.is_flat = position == 0 && !(is_helped && self.splitting.reads_state());
             match choice {
                 Some(choice) => return Ok((stage, choice)),
                 None if is_done || scouts >= MOST_SCOUTS => {
@@ -106,8 +106,8 @@ impl Pilot<'_> {
                 }
                 None => {}
             }
-            let is_stuck = position > 0 && scouts >= STUCK_SCOUTS && !ladder.was_reached;
-            if is_stuck && let Some(plain) = self.without_levels(scouts, ladder)? {
+            let is_stuck = position > 0 && scouts >= STUCK_SCOUTS && !levels.was_reached;
+            if is_stuck && let Some(plain) = self.without_levels(scouts, levels)? {
                 return Ok(plain);
             }
             scouts = (4 * scouts).min(MOST_SCOUTS);
@@ -116,29 +116,29 @@ impl Pilot<'_> {
 
     /// Drops the levels, if trials from the start do better than those from the last of them. That is so where one
     /// early draw decides the outcome, since all copies share it.
-    fn without_levels(&self, scouts: u64, ladder: &mut Ladder) -> Result<Option<(Stage<'static>, Choice)>, Halt> {
+    fn without_levels(&self, scouts: u64, levels: &mut Levels) -> Result<Option<(Stage<'static>, Choice)>, Halt> {
         static START: Population = Population::START;
         let stage = START.stage(self.seed, PILOT, 0, scouts);
         let arrivals = scouts as usize - self.scout(stage)?.len();
-        ladder.trials += scouts;
+        levels.trials += scouts;
         if arrivals < WITNESSES {
             return Ok(None);
         }
-        *ladder = Ladder { trials: ladder.trials, ..Ladder::new() };
+        *levels = Levels { trials: levels.trials, ..Levels::new() };
         Ok(Some((stage, Choice { level: None, share: arrivals as f64 / scouts as f64 })))
     }
 
     /// The peaks of the trials that do not reach the condition.
     fn scout(&self, stage: Stage) -> Result<Vec<f64>, Halt> {
-        let batches = self.in_batches(stage, |indices, climber| {
-            indices.filter_map(|index| climber.scout(stage.trial(index).0).transpose()).collect::<Result<Vec<_>, _>>()
+        let batches = self.in_batches(stage, |indices, runner| {
+            indices.filter_map(|index| runner.scout(stage.trial(index).0).transpose()).collect::<Result<Vec<_>, _>>()
         });
         Ok(batches?.concat())
     }
 
     fn harvest(&self, stage: Stage, level: Option<f64>) -> Result<Harvest, Halt> {
         let mut whole = Harvest::default();
-        for batch in self.in_batches(stage, |indices, climber| stage.run(indices, level, climber))? {
+        for batch in self.in_batches(stage, |indices, runner| stage.run(indices, level, runner))? {
             whole.arrived += batch.arrived;
             whole.survivors.extend(batch.survivors);
         }
@@ -148,11 +148,12 @@ impl Pilot<'_> {
     fn in_batches<T: Send>(
         &self,
         stage: Stage,
-        job: impl Fn(Range<u64>, &mut Climber) -> Result<T, Halt> + Sync,
+        job: impl Fn(Range<u64>, &mut TrialRunner) -> Result<T, Halt> + Sync,
     ) -> Result<Vec<T>, Halt> {
         let edge = |batch: u64| stage.trials * batch / BATCHES;
-        let (done, halt) =
-            in_order(0..BATCHES, self.slope, self.cancel, |batch, climber| job(edge(batch)..edge(batch + 1), climber));
+        let (done, halt) = in_order(0..BATCHES, self.splitting, self.cancel, |batch, runner| {
+            job(edge(batch)..edge(batch + 1), runner)
+        });
         halt.map_or(Ok(done), Err)
     }
 }

@@ -4,8 +4,8 @@
 //! trials follow the weights. The rest favour early states: when the horizon is what makes the condition rare, those
 //! few are the only ones with time enough left.
 
-use super::climber::{Climber, End, Trial};
-use crate::island::Saved;
+use super::trial::{End, Trial, TrialRunner};
+use crate::checkpoint::Checkpoint;
 use crate::random::{stream, uniform};
 use crate::trajectory::Halt;
 
@@ -23,7 +23,7 @@ pub struct Population {
 }
 
 struct Parent {
-    state: Saved,
+    state: Checkpoint,
     /// Its weight, divided by its share of the trials.
     worth: f64,
     /// The share of the trials that go to it and to those before it.
@@ -47,23 +47,23 @@ pub struct Harvest {
     /// The total weight of those that reached the condition.
     pub arrived: f64,
     /// Those that reached the level, with their weights.
-    pub survivors: Vec<(Saved, f64)>,
+    pub survivors: Vec<(Checkpoint, f64)>,
 }
 
 impl Population {
     pub const START: Self = Self { parents: Vec::new() };
 
     /// `None` if nothing of any weight survived.
-    pub fn of(mut survivors: Vec<(Saved, f64)>, horizon: f64) -> Option<Self> {
+    pub fn of(mut survivors: Vec<(Checkpoint, f64)>, horizon: f64) -> Option<Self> {
         survivors.retain(|survivor| survivor.1.is_normal());
         survivors.sort_by(|a, b| a.0.time().total_cmp(&b.0.time()));
-        let period = |state: &Saved| ((state.time() / horizon * PERIODS as f64) as usize).min(PERIODS - 1);
+        let period = |state: &Checkpoint| ((state.time() / horizon * PERIODS as f64) as usize).min(PERIODS - 1);
         let mut weight_through = [0.0; PERIODS];
         survivors.iter().for_each(|(state, weight)| weight_through[period(state)] += weight);
         (1..PERIODS).for_each(|next| weight_through[next] += weight_through[next - 1]);
 
         // A period's favour is its weight beside that of all periods up to it, so a late and light one gets none.
-        let favour = |(state, weight): &(Saved, f64)| weight / weight_through[period(state)];
+        let favour = |(state, weight): &(Checkpoint, f64)| weight / weight_through[period(state)];
         let (all_favour, all_weight) = (survivors.iter().map(favour).sum::<f64>(), weight_through[PERIODS - 1]);
         let mut through = 0.0;
         let parents = survivors.into_iter().map(|survivor| {
@@ -96,11 +96,11 @@ impl<'p> Stage<'p> {
         &self,
         indices: std::ops::Range<u64>,
         level: Option<f64>,
-        climber: &mut Climber,
+        runner: &mut TrialRunner,
     ) -> Result<Harvest, Halt> {
         let mut harvest = Harvest::default();
         for (trial, weight) in indices.map(|index| self.trial(index)) {
-            match climber.climb(trial, level)? {
+            match runner.run_to_level(trial, level)? {
                 End::Goal => harvest.arrived += weight,
                 End::Level(state) => harvest.survivors.push((state, weight)),
                 End::Horizon => {}

@@ -1,8 +1,8 @@
-//! Climbs a finished ladder many times over, and reduces those independent estimates to one with an interval.
+//! Goes through the finished levels many times over, and reduces those independent estimates to one with an interval.
 
-use super::Ladder;
-use super::climber::Climber;
+use super::Levels;
 use super::population::Population;
+use super::trial::TrialRunner;
 use crate::ensemble::{Estimate, Estimator, Moments};
 use crate::trajectory::Halt;
 
@@ -15,11 +15,12 @@ pub struct Effort(Vec<u64>);
 
 impl Effort {
     /// The cheapest for a relative variance, were all the states at a level equally promising.
-    pub fn for_variance(ladder: &Ladder, variance: f64) -> Self {
+    pub fn for_variance(levels: &Levels, variance: f64) -> Self {
         let spread = |share: f64| ((1.0 - share) / share).sqrt();
-        let unit = ladder.shares.iter().map(|&share| spread(share)).sum::<f64>() / variance;
-        let trials = ladder.shares.iter().enumerate().map(|(position, &share)| {
-            let room = if position < ladder.levels.len() { ladder.most_states() as f64 / share } else { f64::INFINITY };
+        let unit = levels.shares.iter().map(|&share| spread(share)).sum::<f64>() / variance;
+        let trials = levels.shares.iter().enumerate().map(|(position, &share)| {
+            let room =
+                if position < levels.thresholds.len() { levels.most_states() as f64 / share } else { f64::INFINITY };
             (unit * spread(share)).min(room).max(FEWEST_TRIALS).ceil() as u64
         });
         Self(trials.collect())
@@ -30,13 +31,13 @@ impl Effort {
     }
 
     /// One unbiased estimate of the probability.
-    pub fn replicate(&self, levels: &[f64], seed: u64, number: u64, climber: &mut Climber) -> Result<f64, Halt> {
+    pub fn replicate(&self, levels: &[f64], seed: u64, number: u64, runner: &mut TrialRunner) -> Result<f64, Halt> {
         let (mut population, mut arrived) = (Population::START, 0.0);
         for (position, &trials) in self.0.iter().enumerate() {
             let stage = population.stage(seed, number, position, trials);
-            let harvest = stage.run(0..trials, levels.get(position).copied(), climber)?;
+            let harvest = stage.run(0..trials, levels.get(position).copied(), runner)?;
             arrived += harvest.arrived;
-            let Some(next) = Population::of(harvest.survivors, climber.horizon()) else { break };
+            let Some(next) = Population::of(harvest.survivors, runner.horizon()) else { break };
             population = next;
         }
         Ok(arrived)

@@ -1,14 +1,15 @@
 //! Estimates long-run averages and rates by simulation, for any model.
 //!
-//! Independent replications run side by side in a `sample`. After each stage a `judge` tests them for a warm-up that
-//! is long enough (`series`) and for changes still to come (`omens`), and asks for longer replications or for more.
-//! No work is done twice, and every decision follows from the data, so results do not depend on the threads.
+//! Independent replications run side by side in a `sample`. After each stage a test of `convergence` looks at them for
+//! a warm-up that is long enough (`series`) and for changes still to come (`transients`), and asks for longer
+//! replications or for more. No work is done twice, and every decision follows from the data, so results do not depend
+//! on the threads.
 
-mod judge;
-mod omens;
+mod convergence;
 mod ongoing;
 mod sample;
 mod series;
+mod transients;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -18,9 +19,9 @@ use hypec_model::{Functional, FunctionalKind, Measure, Model, Node, VarId};
 use crate::ensemble::Estimate;
 use crate::threads::Watch;
 use crate::{CodeCache, Fault, Refusal, Settings, Simulator};
-use judge::{Judge, Need};
-pub use omens::Omen;
-use sample::{FEWEST_REPLICATIONS, FEWEST_WINDOWS, Sample};
+use convergence::{ConvergenceTest, Need};
+use sample::{FEWEST_BATCHES, FEWEST_REPLICATIONS, Sample};
+pub use transients::SlowTransient;
 
 /// No replication is made longer once it has reached this length, 2⁴⁰.
 const LONGEST: f64 = 1_099_511_627_776.0;
@@ -29,7 +30,7 @@ const KEPT_SIZE: usize = 1 << 18;
 const MOST_KEPT: usize = 1024;
 /// Beyond this many, a settled measure is served better by longer replications, which share one warm-up.
 const PLENTY: usize = 256;
-/// The totals of all windows of all replications number at most this, which is 256 MB.
+/// The totals of all batches of all replications number at most this, which is 256 MB.
 const MOST_TOTALS: usize = 1 << 25;
 /// A stage adds at least the first share of the work so far, and at most the second. The one bounds the number of
 /// stages, and the other both the overshoot and what is lost when time runs out.
@@ -89,7 +90,7 @@ pub enum Verdict {
     Drifting,
     /// It moves slowly beside the length of the replications.
     Wandering,
-    Awaits(Omen),
+    Awaits(SlowTransient),
     /// There is too little simulation to judge it.
     TooShort,
     /// Something that it reads has had one value since the warm-up, although chance is still at work.
@@ -178,9 +179,9 @@ impl<'m> Steady<'m> {
         progress: impl FnMut(&Report),
     ) -> std::io::Result<Report> {
         let watch = Watch::start(goal.threads, goal.patience, interrupt)?;
-        let (cancel, judge) = (AtomicBool::new(false), Judge::new(self, goal));
+        let (cancel, test) = (AtomicBool::new(false), ConvergenceTest::new(self, goal));
         let blank = Report {
-            answers: judge.blank(),
+            answers: test.blank(),
             replications: 0,
             length: 0.0,
             warm_up: 0.0,
@@ -189,7 +190,7 @@ impl<'m> Steady<'m> {
         };
         let mut ending = Ending::Finished;
         let report = watch.over(&cancel, blank, progress, |sender| {
-            let stages = self.run_stages(goal, &judge, &cancel, |report| _ = sender.send(report));
+            let stages = self.run_stages(goal, &test, &cancel, |report| _ = sender.send(report));
             ending = stages.err().unwrap_or(Ending::Finished);
         });
         let is_late = ending == Ending::Interrupted && !interrupt.load(Ordering::Relaxed);
@@ -199,28 +200,28 @@ impl<'m> Steady<'m> {
     fn run_stages(
         &self,
         goal: &Goal,
-        judge: &Judge,
+        test: &ConvergenceTest,
         cancel: &AtomicBool,
         publish: impl Fn(Report),
     ) -> Result<(), Ending> {
         let size = 1 + self.model.variables.len() + self.model.events.len();
         let most_kept = (KEPT_SIZE / size).clamp(FEWEST_REPLICATIONS, MOST_KEPT);
-        let most = (MOST_TOTALS / (2 * FEWEST_WINDOWS * self.model.functionals.len().max(1))).max(most_kept);
+        let most = (MOST_TOTALS / (2 * FEWEST_BATCHES * self.model.functionals.len().max(1))).max(most_kept);
         let mut sample = Sample::scout(&self.simulator, goal.seed, most_kept, cancel)?;
         sample.add_replications(FEWEST_REPLICATIONS, cancel)?;
         loop {
-            let (judgement, count, length) = (judge.judge(&sample), sample.replications.len(), sample.length());
-            let (warm_up, work) = (length * judgement.warm_up as f64 / sample.windows as f64, sample.work());
+            let (assessment, count, length) = (test.assess(&sample), sample.replications.len(), sample.length());
+            let (warm_up, work) = (length * assessment.warm_up as f64 / sample.batches as f64, sample.work());
             let ending = Ending::Finished;
-            publish(Report { answers: judgement.answers, replications: count, length, warm_up, work, ending });
+            publish(Report { answers: assessment.answers, replications: count, length, warm_up, work, ending });
 
             let more = |have: usize, factor: f64| {
                 (have as f64 * (factor - 1.0).clamp(SMALLEST_STAGE, LARGEST_STAGE)).ceil() as usize
             };
-            let wanted = judge.thorough_count(&sample).min(PLENTY);
-            match judgement.need {
+            let wanted = test.thorough_count(&sample).min(PLENTY);
+            match assessment.need {
                 Need::Nothing => return Ok(()),
-                Need::Thoroughness => sample.add_replications(judge.thorough_count(&sample) - count, cancel)?,
+                Need::Thoroughness => sample.add_replications(test.thorough_count(&sample) - count, cancel)?,
                 Need::Data(factor) if count < wanted => sample.add_replications(more(count, factor), cancel)?,
                 Need::Data(factor) | Need::Replications(factor) if count > most_kept && count < most => {
                     sample.add_replications(more(count, factor).min(most - count), cancel)?;
@@ -230,8 +231,8 @@ impl<'m> Steady<'m> {
                     let room = if count < most_kept { most_kept } else { most } - count;
                     sample.add_replications(more(count, factor).min(room), cancel)?;
                 }
-                Need::Data(factor) if length < LONGEST => sample.lengthen(more(sample.windows, factor), cancel)?,
-                Need::Length if length < LONGEST => sample.lengthen(more(sample.windows, f64::INFINITY), cancel)?,
+                Need::Data(factor) if length < LONGEST => sample.lengthen(more(sample.batches, factor), cancel)?,
+                Need::Length if length < LONGEST => sample.lengthen(more(sample.batches, f64::INFINITY), cancel)?,
                 _ => return Err(Ending::Exhausted),
             }
         }

@@ -2,14 +2,15 @@
 
 use std::sync::atomic::AtomicBool;
 
+use hypec_ir::due_by;
 use hypec_model::{EventId, IndexVec, VarId};
 
+use crate::general::{Engine, Hooks};
 use crate::initial;
-use crate::island::{Island, Links};
 use crate::random::stream;
 use crate::scalar::run;
 use crate::simulator::Simulator;
-use crate::trajectory::{Fault, Halt, due_by};
+use crate::trajectory::{Fault, Halt};
 use crate::worker::{INITIAL_STREAM, placed};
 
 /// About so many steps under noise show as much of a model as one step of a smooth flow.
@@ -19,8 +20,8 @@ const NOISE_STEPS_PER_STEP: u64 = 16;
 pub struct Ongoing<'s> {
     simulator: &'s Simulator,
     /// One for each copy.
-    islands: Vec<Island<'s>>,
-    probes: Vec<f64>,
+    engines: Vec<Engine<'s>>,
+    monitors: Vec<f64>,
     measures: Vec<f64>,
     is_paused: bool,
     /// The events and steps so far, without those that pausing caused.
@@ -34,43 +35,47 @@ impl<'s> Ongoing<'s> {
         let (mut variables, mut workspace) = (IndexVec::new(), initial::Workspace::default());
         let drawn = simulator.initial.draw(stream(seed, trajectory, INITIAL_STREAM), &mut variables, &mut workspace);
         drawn.map_err(|cause| Halt::Fault(Fault { time: 0.0, cause }))?;
-        let islands = simulator.copies.iter().zip(0..).map(|((circuit, placement), copy)| {
-            let mut island = Island::new(&simulator.circuits[*circuit]);
-            island.start(stream(seed, trajectory, copy), placement.variables.iter().map(|&id| variables[id]));
-            island
+        let engines = simulator.copies.iter().zip(0..).map(|((plan, placement), copy)| {
+            let mut engine = Engine::new(&simulator.plans[*plan]);
+            engine.start(stream(seed, trajectory, copy), placement.variables.iter().map(|&id| variables[id]));
+            engine
         });
-        let (islands, probes) = (islands.collect(), vec![0.0; simulator.readout.slot_count]);
-        Ok(Self { simulator, islands, probes, measures: Vec::new(), is_paused: false, work: 0, variables })
+        let (engines, monitors) = (engines.collect(), vec![0.0; simulator.readout.result_count]);
+        Ok(Self { simulator, engines, monitors, measures: Vec::new(), is_paused: false, work: 0, variables })
     }
 
     /// Runs on to `time`, and gives the measures from time 0 to then.
     pub fn run_to(&mut self, time: f64, interrupt: &AtomicBool) -> Result<&[f64], Halt> {
-        let links = &mut Links { interrupt, tap: None };
-        for (island, (_, placement)) in self.islands.iter_mut().zip(&self.simulator.copies) {
+        let hooks = &mut Hooks { interrupt, on_event: None };
+        for (engine, (_, placement)) in self.engines.iter_mut().zip(&self.simulator.copies) {
             let placed = |halt: Box<Halt>| placed(*halt, placement);
-            island.aim_at(time);
+            engine.aim_at(time);
             if self.is_paused {
-                island.resume(links).map_err(placed)?;
+                engine.resume(hooks).map_err(placed)?;
             }
-            island.work = Default::default();
-            island.run_until(due_by(time), links).map_err(placed)?;
-            let work = island.work;
+            engine.take_work();
+            engine.run_until(due_by(time), hooks).map_err(placed)?;
+            let work = engine.take_work();
             self.work += work.events + work.closed_forms + work.taylor_steps + work.implicit_steps;
             self.work += work.noise_steps / NOISE_STEPS_PER_STEP;
-            let totals = island.pause(time).map_err(placed)?;
-            placement.probes.iter().zip(totals).for_each(|((slot, _), total)| self.probes[slot.index()] = total);
-            placement.variables.iter().zip(island.variables()).for_each(|(&id, &value)| self.variables[id] = value);
+            engine.pause(time).map_err(placed)?;
+            placement
+                .monitors
+                .iter()
+                .zip(engine.totals())
+                .for_each(|((id, _), total)| self.monitors[id.index()] = total);
+            placement.variables.iter().zip(engine.variables()).for_each(|(&id, &value)| self.variables[id] = value);
         }
         self.is_paused = true;
-        Ok(&run(&self.simulator.measures, &self.probes, &mut self.measures)[..self.simulator.readout.measures.len()])
+        Ok(&run(&self.simulator.measures, &self.monitors, &mut self.measures)[..self.simulator.readout.measures.len()])
     }
 
     /// How often each event has fired, and whether it is on offer.
     pub fn events(&self) -> IndexVec<EventId, (f64, bool)> {
         let mut events = IndexVec::from_vec(vec![(0.0, false); self.simulator.event_count]);
-        for (island, (_, placement)) in self.islands.iter().zip(&self.simulator.copies) {
-            for ((own, &id), firings) in placement.events.iter_enumerated().zip(island.firings()) {
-                events[id] = (firings, island.offers(own));
+        for (engine, (_, placement)) in self.engines.iter().zip(&self.simulator.copies) {
+            for ((own, &id), firings) in placement.events.iter_enumerated().zip(engine.firings()) {
+                events[id] = (firings, engine.offers(own));
             }
         }
         events

@@ -1,4 +1,4 @@
-//! Independent replications, each cut into the same number of windows. Makes them longer or more, and judges nothing.
+//! Independent replications, each cut into the same number of batches. Makes them longer or more, and judges nothing.
 
 use std::sync::atomic::AtomicBool;
 
@@ -10,15 +10,15 @@ use super::ongoing::Ongoing;
 use crate::simulator::Simulator;
 use crate::trajectory::Halt;
 
-/// The windows of a replication number from this to twice this. Then they are merged in pairs.
-pub const FEWEST_WINDOWS: usize = 16;
+/// The batches of a replication number from this to twice this. Then they are merged in pairs.
+pub const FEWEST_BATCHES: usize = 16;
 /// Enough for a fair estimate of their spread.
 pub const FEWEST_REPLICATIONS: usize = 32;
 /// The first length is the time that this much work takes, but no more than 1.
 const SCOUTING_WORK: u64 = 32;
 /// The scout's first stretch, as a power of two.
 const SHORTEST_POWER: i32 = -60;
-/// Replications differ in length by up to this share, so that their windows fall differently on a model that
+/// Replications differ in length by up to this share, so that their batches fall differently on a model that
 /// repeats itself. Even a model without chance then has a spread that shows its error.
 const STAGGER: f64 = 0.25;
 /// Multiples of the golden ratio spread evenly, however many are taken.
@@ -29,9 +29,9 @@ pub struct Sample<'s> {
     seed: u64,
     /// This many replications stay in memory, and so can be made longer.
     pub most_kept: usize,
-    /// The length of the first replication's windows.
-    window: f64,
-    pub windows: usize,
+    /// The length of the first replication's batches.
+    batch: f64,
+    pub batches: usize,
     pub replications: Vec<Replication<'s>>,
 }
 
@@ -39,9 +39,9 @@ pub struct Replication<'s> {
     trajectory: Option<Box<Ongoing<'s>>>,
     /// How much longer than the first it is.
     stretch: f64,
-    /// For each window in turn, each functional's total at its end.
+    /// For each batch in turn, each functional's total at its end.
     totals: Vec<f64>,
-    /// The state at the end of each window. Only the first [`FEWEST_REPLICATIONS`] have them.
+    /// The state at the end of each batch. Only the first [`FEWEST_REPLICATIONS`] have them.
     pub snapshots: Vec<Snapshot>,
     work: u64,
 }
@@ -66,13 +66,13 @@ impl<'s> Sample<'s> {
             }
             Ok(length)
         };
-        let window = first_length().map_err(|halt| ending(0, halt))? / FEWEST_WINDOWS as f64;
-        Ok(Self { simulator, seed, most_kept, window, windows: FEWEST_WINDOWS, replications: Vec::new() })
+        let batch = first_length().map_err(|halt| ending(0, halt))? / FEWEST_BATCHES as f64;
+        Ok(Self { simulator, seed, most_kept, batch, batches: FEWEST_BATCHES, replications: Vec::new() })
     }
 
     /// That of the first replication, which is the shortest.
     pub fn length(&self) -> f64 {
-        self.window * self.windows as f64
+        self.batch * self.batches as f64
     }
 
     pub fn work(&self) -> u64 {
@@ -84,12 +84,12 @@ impl<'s> Sample<'s> {
         self.replications.iter().take(FEWEST_REPLICATIONS).map(|replication| replication.work).sum()
     }
 
-    /// A functional's total per unit of time, from the start of one window to the start of another.
-    pub fn rate(&self, replication: &Replication, functional: FunctionalId, windows: std::ops::Range<usize>) -> f64 {
+    /// A functional's total per unit of time, from the start of one batch to the start of another.
+    pub fn rate(&self, replication: &Replication, functional: FunctionalId, batches: std::ops::Range<usize>) -> f64 {
         let width = self.simulator.functional_count;
         let total =
             |end: usize| end.checked_sub(1).map_or(0.0, |last| replication.totals[last * width + functional.index()]);
-        (total(windows.end) - total(windows.start)) / (self.window * replication.stretch * windows.len() as f64)
+        (total(batches.end) - total(batches.start)) / (self.batch * replication.stretch * batches.len() as f64)
     }
 
     pub fn add_replications(&mut self, count: usize, cancel: &AtomicBool) -> Result<(), Ending> {
@@ -99,7 +99,7 @@ impl<'s> Sample<'s> {
             let stretch = 1.0 + STAGGER * (number as f64 * GOLDEN).fract();
             let mut replication =
                 Replication { trajectory, stretch, totals: Vec::new(), snapshots: Vec::new(), work: 0 };
-            replication.run(number, self.window, 0..self.windows, cancel)?;
+            replication.run(number, self.batch, 0..self.batches, cancel)?;
             replication.trajectory.take_if(|_| number >= self.most_kept);
             Ok(replication)
         };
@@ -108,24 +108,24 @@ impl<'s> Sample<'s> {
         Ok(())
     }
 
-    /// Adds windows, up to the next merger. The replications that were not kept are dropped.
+    /// Adds batches, up to the next merger. The replications that were not kept are dropped.
     pub fn lengthen(&mut self, count: usize, cancel: &AtomicBool) -> Result<(), Ending> {
         self.replications.truncate(self.most_kept);
-        let (window, added) = (self.window, self.windows..(self.windows + count).min(2 * FEWEST_WINDOWS));
+        let (batch, added) = (self.batch, self.batches..(self.batches + count).min(2 * FEWEST_BATCHES));
         let runs = self.replications.par_iter_mut().enumerate().with_max_len(1).map(|(number, replication)| {
-            replication.run(number, window, added.clone(), cancel).map_err(|halt| ending(number, halt))
+            replication.run(number, batch, added.clone(), cancel).map_err(|halt| ending(number, halt))
         });
         // Collecting all of them first makes the fault that is reported the same on any number of threads.
         runs.collect::<Vec<_>>().into_iter().collect::<Result<(), _>>()?;
-        self.windows = added.end;
-        if self.windows == 2 * FEWEST_WINDOWS {
+        self.batches = added.end;
+        if self.batches == 2 * FEWEST_BATCHES {
             let width = self.simulator.functional_count;
             for replication in &mut self.replications {
                 let totals = replication.totals.chunks(width.max(1)).skip(1).step_by(2);
                 replication.totals = totals.flatten().copied().collect();
                 replication.snapshots = replication.snapshots.drain(..).skip(1).step_by(2).collect();
             }
-            (self.window, self.windows) = (2.0 * window, FEWEST_WINDOWS);
+            (self.batch, self.batches) = (2.0 * batch, FEWEST_BATCHES);
         }
         Ok(())
     }
@@ -136,15 +136,15 @@ impl Replication<'_> {
         &mut self,
         number: usize,
         length: f64,
-        windows: std::ops::Range<usize>,
+        batches: std::ops::Range<usize>,
         cancel: &AtomicBool,
     ) -> Result<(), Halt> {
         let trajectory = self.trajectory.as_mut().expect("only kept replications are made longer");
-        for window in windows {
+        for batch in batches {
             if cancel.load(std::sync::atomic::Ordering::Relaxed) {
                 return Err(Halt::Interrupted);
             }
-            let time = length * self.stretch * (window + 1) as f64;
+            let time = length * self.stretch * (batch + 1) as f64;
             self.totals.extend(trajectory.run_to(time, cancel)?);
             if number < FEWEST_REPLICATIONS {
                 self.snapshots.push(Snapshot {

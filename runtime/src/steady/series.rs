@@ -1,20 +1,20 @@
-//! Tests whether the windows of some replications look like draws from one settled process.
+//! Tests whether the batches of some replications look like draws from one settled process.
 
 use std::ops::Range;
 
 use crate::ensemble::{Estimator, Moments};
 
-/// Neighbouring windows may be this much correlated. A window then spans several relaxation times, and the warm-up,
-/// which is at least two windows, leaves a bias far below the error.
+/// Neighbouring batches may be this much correlated. A batch then spans several relaxation times, and the warm-up,
+/// which is at least two batches, leaves a bias far below the error.
 const MOST_CORRELATION: f64 = 0.2;
-/// The variance of the replications' means, over what their own windows would explain. Chance alone keeps it
+/// The variance of the replications' means, over what their own batches would explain. Chance alone keeps it
 /// below the first of these. Above the second, any slow drifting apart would have shown in the correlation.
 const ALIKE: f64 = 3.0;
 const APART: f64 = 20.0;
-/// The spread must come from about this many windows, or replications, before it can be trusted.
+/// The spread must come from about this many batches, or replications, before it can be trusted.
 const FEWEST_CARRIERS: f64 = 12.0;
 
-/// What the windows after the warm-up are like.
+/// What the batches after the warm-up are like.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     /// The early ones differ from the late ones.
@@ -32,9 +32,9 @@ pub enum Shape {
     },
 }
 
-/// One value for each window of each replication.
+/// One value for each batch of each replication.
 pub struct Series {
-    pub windows: usize,
+    pub batches: usize,
     /// Replication by replication.
     pub values: Vec<f64>,
     /// Differences up to this may be numerical error.
@@ -43,27 +43,27 @@ pub struct Series {
 
 impl Series {
     fn replications(&self) -> impl Iterator<Item = &[f64]> + Clone {
-        self.values.chunks(self.windows)
+        self.values.chunks(self.batches)
     }
 
     /// Whether the second half of the warm-up already agrees with what follows, and that with itself.
-    pub fn has_warmed_up(&self, warm_up: usize, judge: Estimator) -> bool {
-        let (middle, end) = (warm_up.midpoint(self.windows), self.windows);
-        self.agree(warm_up / 2..warm_up, warm_up..end, judge) && self.agree(warm_up..middle, middle..end, judge)
+    pub fn has_warmed_up(&self, warm_up: usize, estimator: Estimator) -> bool {
+        let (middle, end) = (warm_up.midpoint(self.batches), self.batches);
+        self.agree(warm_up / 2..warm_up, warm_up..end, estimator) && self.agree(warm_up..middle, middle..end, estimator)
     }
 
-    fn agree(&self, early: Range<usize>, late: Range<usize>, judge: Estimator) -> bool {
+    fn agree(&self, early: Range<usize>, late: Range<usize>, estimator: Estimator) -> bool {
         let mut differences = Moments::default();
         self.replications()
             .for_each(|values| differences.add(mean(&values[early.clone()]) - mean(&values[late.clone()])));
-        judge.estimate(&differences).interval.is_some_and(|[low, high]| low <= self.noise && high >= -self.noise)
+        estimator.estimate(&differences).interval.is_some_and(|[low, high]| low <= self.noise && high >= -self.noise)
     }
 
     /// For a series that has warmed up.
     pub fn shape(&self, warm_up: usize) -> Shape {
         let kept = self.replications().map(|values| &values[warm_up..]);
         let means: Vec<f64> = kept.clone().map(mean).collect();
-        let (overall, windows) = (mean(&means), (self.windows - warm_up) as f64);
+        let (overall, batches) = (mean(&means), (self.batches - warm_up) as f64);
         let widest = kept.clone().flatten().fold(0.0, |widest, value| (value - overall).abs().max(widest));
         if widest <= self.noise {
             return Shape::Constant;
@@ -80,7 +80,7 @@ impl Series {
         let is_correlated = !is_flat && 1.0 - steps / (2.0 * squares) > MOST_CORRELATION;
         let count = means.len() as f64;
         let between = means.iter().map(|own| deviation(own, overall).powi(2)).sum::<f64>() / (count - 1.0);
-        let excess = between * windows / (squares / (count * (windows - 1.0)));
+        let excess = between * batches / (squares / (count * (batches - 1.0)));
         if excess > APART && !is_correlated {
             Shape::Split { is_sparse: carriers(means.iter().map(|own| deviation(own, overall))) < FEWEST_CARRIERS }
         } else if carriers(kept.flatten().map(|value| deviation(value, overall))) < FEWEST_CARRIERS {

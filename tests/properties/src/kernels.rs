@@ -2,7 +2,7 @@
 //!
 //! The input is read as a list of nodes, each of which may read any of those before it.
 
-use hypec_codegen::{Jit, Kernel, TIME_SLOT};
+use hypec_codegen::{Jit, Kernel};
 use hypec_model::{Binary, Comparison, ExprId, Graph, Interpolation, Node, Table, Unary, VarId};
 
 const SLOTS: usize = 4;
@@ -33,7 +33,7 @@ pub fn kernels(bytes: &[u8]) {
         kernel.run(&slots, &mut compiled);
         graph.evaluate_all(&order, &mut interpreted, |input| match input {
             Node::Var(slot) => slots[slot.index()],
-            _ => slots[TIME_SLOT.index()],
+            _ => slots[0],
         });
         for (&output, &found) in outputs.iter().zip(&compiled) {
             let expected = interpreted[output.index()];

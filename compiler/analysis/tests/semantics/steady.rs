@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hypec_analysis::markov::{self, Limit};
 use hypec_runtime::Settings;
-use hypec_runtime::steady::{Ending, Goal, Omen, Report, Steady, Verdict};
+use hypec_runtime::steady::{Ending, Goal, Report, SlowTransient, Steady, Verdict};
 
 use crate::lower;
 
@@ -159,7 +159,7 @@ fn what_has_not_been_seen_gets_no_interval() {
 
     let hidden = "var speed = 1; event ring rate speed; event change rate 1e-12 do speed' = 3 - speed;
         system S = init.(Free(ring) || Free(change)); measure m = count(ring);";
-    assert!(matches!(verdict_without_interval(hidden), Verdict::Awaits(Omen::SlowEvent(_))));
+    assert!(matches!(verdict_without_interval(hidden), Verdict::Awaits(SlowTransient::SlowEvent(_))));
 }
 
 #[test]

@@ -1,5 +1,4 @@
 //! Compiled code against the graph's plain evaluator and against series known in closed form.
 
-mod jumps;
 mod series;
 mod values;

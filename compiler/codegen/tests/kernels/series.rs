@@ -1,12 +1,13 @@
 //! Compiled Taylor series against known expansions.
 
-use hypec_codegen::{Jit, Kernel, Series};
-use hypec_model::{Binary, ExprId, Graph, Node, Unary, VarId};
+use hypec_codegen::{Jit, Kernel};
+use hypec_ir::{Series, SlotId};
+use hypec_model::{Binary, ExprId, Graph, Node, Unary};
 
 const ORDER: usize = 10;
 
 /// The rows of the flowing slots.
-fn expand(jit: &Jit, graph: &Graph, flows: &[(VarId, ExprId)], slots: &[f64]) -> Vec<[f64; ORDER + 1]> {
+fn expand(jit: &Jit, graph: &Graph, flows: &[(SlotId, ExprId)], slots: &[f64]) -> Vec<[f64; ORDER + 1]> {
     let kernel = Kernel::taylor(jit, &Series::new(graph, flows, ORDER));
     let mut output = vec![0.0; kernel.output_len()];
     kernel.run(slots, &mut output);
@@ -19,8 +20,8 @@ fn slope_at(row: &[f64], time: f64) -> f64 {
 
 #[test]
 fn the_series_of_a_blow_up_is_geometric() {
-    let (jit, mut graph, slot) = (Jit::new().unwrap(), Graph::default(), VarId::new(1));
-    let x = graph.insert(Node::Var(slot));
+    let (jit, mut graph, slot) = (Jit::new().unwrap(), Graph::default(), SlotId::new(1));
+    let x = graph.insert(slot.node());
     let square = graph.binary(Binary::Mul, x, x);
     // x' = x² from 2 gives 2 / (1 - 2t).
     for (k, coefficient) in expand(&jit, &graph, &[(slot, square)], &[0.0, 2.0])[0].into_iter().enumerate() {
@@ -42,8 +43,8 @@ fn every_smooth_function_has_its_series() {
     functions.extend([Binary::Mul, Binary::Div, Binary::Atan2].map(|op| graph.binary(op, a, b)));
     functions.extend([graph.binary(Binary::Pow, a, power), graph.binary(Binary::Div, power, a)]);
 
-    let flows: Vec<(VarId, ExprId)> =
-        functions.iter().enumerate().map(|(row, &flow)| (VarId::new(row + 1), flow)).collect();
+    let flows: Vec<(SlotId, ExprId)> =
+        functions.iter().enumerate().map(|(row, &flow)| (SlotId::new(row + 1), flow)).collect();
     let (start, step) = (0.4, 0.02);
     let slots = vec![start; flows.len() + 1];
     let together = expand(&jit, &graph, &flows, &slots);
@@ -60,11 +61,11 @@ fn a_ring_compiles_no_more_code_as_it_grows() {
     let functions = [200, 2000].map(|size: usize| {
         let (jit, mut graph) = (Jit::new().unwrap(), Graph::default());
         let flows = (0..size).map(|cell| {
-            let [own, next] = [cell, (cell + 1) % size].map(|cell| graph.insert(Node::Var(VarId::new(cell + 1))));
+            let [own, next] = [cell, (cell + 1) % size].map(|cell| graph.insert(SlotId::new(cell + 1).node()));
             let difference = graph.binary(Binary::Sub, next, own);
-            (VarId::new(cell + 1), graph.unary(Unary::Tanh, difference))
+            (SlotId::new(cell + 1), graph.unary(Unary::Tanh, difference))
         });
-        let flows: Vec<(VarId, ExprId)> = flows.collect();
+        let flows: Vec<(SlotId, ExprId)> = flows.collect();
         Kernel::taylor(&jit, &Series::new(&graph, &flows, ORDER));
         jit.function_count()
     });

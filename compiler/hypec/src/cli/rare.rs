@@ -139,10 +139,10 @@ impl Rare {
 }
 
 fn how_far(report: &Report) -> String {
-    let levels = counted(report.ladder.levels.len() as u64, "level");
+    let levels = counted(report.levels.thresholds.len() as u64, "level");
     match report.estimate.mean.zip(report.precision()) {
         Some((mean, precision)) => format!("{} ± {}%", to_digits(mean, 2), to_digits(100.0 * precision, 2)),
-        None if report.ladder.is_complete() => format!("first replications over {levels}"),
+        None if report.levels.is_complete() => format!("first replications over {levels}"),
         None => format!("pilot run, {levels} so far"),
     }
 }

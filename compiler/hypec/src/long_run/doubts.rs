@@ -2,7 +2,7 @@
 
 use hypec_analysis::algebra::{Notation, Printer};
 use hypec_model::{Measure, Model};
-use hypec_runtime::steady::{self, Answer, Ending, Omen, Report, Verdict};
+use hypec_runtime::steady::{self, Answer, Ending, Report, SlowTransient, Verdict};
 use hypec_syntax::{Code, Diagnostic, Sources};
 
 use super::{not_finite, unanswered};
@@ -54,14 +54,14 @@ fn doubt(verdict: Verdict, measures: &[&Measure], report: &Report, model: &Model
             without_interval(Code::Unsettled, &format!("the value does not settle, and still wanders at time {time}"))
                 .help(format!("it may have no long run, as in a random walk; if it is only slow, {WAIT}"))
         }
-        Verdict::Awaits(Omen::SlowEvent(event)) => {
+        Verdict::Awaits(SlowTransient::SlowEvent(event)) => {
             let event = &model.events[event];
             let reason = format!("`{}` is possible, but so rare that it has hardly fired by time {time}", event.name);
             without_interval(Code::Unsettled, &reason)
                 .secondary(event.condition_span, "far slower than the other events")
                 .help(format!("{WAIT}, try `hypec solve`, or treat the fast events as flows"))
         }
-        Verdict::Awaits(Omen::Approach(comparison)) => {
+        Verdict::Awaits(SlowTransient::Approach(comparison)) => {
             let comparison = Printer::new(model, Notation::Text).condition(comparison);
             let reason = format!("the threshold of `{comparison}` is still being approached at time {time}");
             without_interval(Code::Unsettled, &reason).help(format!("to see what happens there, {WAIT}"))

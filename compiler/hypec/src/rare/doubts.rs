@@ -12,14 +12,14 @@ const STEEP: f64 = 0.01;
 
 /// `horizon` is a phrase, such as "time 10".
 pub(super) fn warnings(report: &Report, reach: Asked, importance: Option<Asked>, horizon: &str) -> Vec<Diagnostic> {
-    let flat = report.ladder.is_flat.then(|| {
+    let flat = report.levels.is_flat.then(|| {
         let label = if importance.is_some() { "this" } else { "the one that is derived from this" };
         Diagnostic::warning(Code::FlatImportance, "the importance function is flat, so no trajectory is split")
             .primary(importance.unwrap_or(reach).span, format!("{label} does not rise on the way to the condition"))
             .note("the estimate is as sound as that of plain simulation, and as slow")
             .help(BETTER)
     });
-    let shortcoming = if !report.ladder.was_reached && report.ending != Ending::Interrupted {
+    let shortcoming = if !report.levels.was_reached && report.ending != Ending::Interrupted {
         Some(unreached(report, reach, horizon))
     } else {
         (!report.is_precise).then(|| imprecise(report, reach))
@@ -28,27 +28,27 @@ pub(super) fn warnings(report: &Report, reach: Asked, importance: Option<Asked>,
 }
 
 fn unreached(report: &Report, reach: Asked, horizon: &str) -> Diagnostic {
-    let ladder = &report.ladder;
+    let levels = &report.levels;
     let message = format!("the condition was never reached, in {}", counted(report.trials, "trial"));
     let mut warning = Diagnostic::warning(Code::NeverReached, message)
         .primary(reach.span, format!("it may be impossible by {horizon}, or too rare for this importance function"));
-    if ladder.highest.is_finite() {
+    if levels.highest.is_finite() {
         // Adding zero turns -0 into 0.
-        warning = warning.note(format!("the highest importance was {}", number(ladder.highest + 0.0)));
+        warning = warning.note(format!("the highest importance was {}", number(levels.highest + 0.0)));
     }
-    if let Some(&level) = ladder.levels.last() {
-        let chance = to_digits(ladder.weight, 1);
+    if let Some(&level) = levels.thresholds.last() {
+        let chance = to_digits(levels.weight, 1);
         warning = warning.note(format!("it passes {} with a probability of very roughly {chance}", number(level)));
     }
     match report.ending {
         Ending::OutOfTime => warning.help("time ran out, so a higher `--max-seconds` may help"),
-        _ if ladder.is_flat => warning,
+        _ if levels.is_flat => warning,
         _ => warning.help(format!("if it is possible, {BETTER}")),
     }
 }
 
 fn imprecise(report: &Report, reach: Asked) -> Diagnostic {
-    let ladder = &report.ladder;
+    let levels = &report.levels;
     let cause = if report.ending == Ending::Interrupted { "the run was interrupted" } else { "time ran out" };
     let reached = match report.precision() {
         Some(precision) => {
@@ -58,7 +58,7 @@ fn imprecise(report: &Report, reach: Asked) -> Diagnostic {
                 counted(report.replications, "replication")
             )
         }
-        None if ladder.arrived > 0.0 => format!("the pilot run suggests very roughly {}", to_digits(ladder.arrived, 1)),
+        None if levels.arrived > 0.0 => format!("the pilot run suggests very roughly {}", to_digits(levels.arrived, 1)),
         None => "the pilot run had not finished".to_owned(),
     };
     let mut warning =
@@ -67,7 +67,7 @@ fn imprecise(report: &Report, reach: Asked) -> Diagnostic {
     if report.is_erratic {
         warning = warning.note("a few replications carry the estimate, so its interval may be too narrow");
     }
-    let steepest = ladder.levels.iter().zip(ladder.shares.iter().skip(1)).min_by(|a, b| a.1.total_cmp(b.1));
+    let steepest = levels.thresholds.iter().zip(levels.shares.iter().skip(1)).min_by(|a, b| a.1.total_cmp(b.1));
     if let Some((&level, share)) = steepest.filter(|(_, share)| **share < STEEP) {
         let odds = grouped(share.recip().round() as u64);
         warning = warning.note(format!("only 1 trial in {odds} gets on from an importance of {}", number(level)));

@@ -199,7 +199,7 @@ impl Plan {
 
         let warnings = doubts::warnings(&report, reach, importance, &format!("time {}", number(until)));
         let found = report.estimate;
-        let is_unreached = !report.ladder.was_reached && report.ending != Ending::Interrupted;
+        let is_unreached = !report.levels.was_reached && report.ending != Ending::Interrupted;
         let results = RareResults {
             seed: self.goal.seed,
             partial: report.ending == Ending::Interrupted,
@@ -210,7 +210,7 @@ impl Plan {
             probability: Estimate { mean: found.mean.or(is_unreached.then_some(0.0)), ..Estimate::of(found) },
             replications: report.replications,
             trials: report.trials,
-            levels: report.ladder.levels,
+            levels: report.levels.thresholds,
             diagnostics: Diagnostic::all_located(&warnings, sources),
         };
         Ok(Estimation { results, warnings, compile_seconds: rare.compile_seconds(), simulate_seconds })

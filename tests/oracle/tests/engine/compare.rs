@@ -57,7 +57,7 @@ fn engine_rows(model: &Model, rtol: f64, count: u64, coverage: &mut Coverage) ->
     };
     let rows = (0..count).map(run).collect();
     coverage.work += worker.take_work();
-    coverage.methods.extend(simulator.explain().parts.into_iter().flat_map(|part| part.methods));
+    coverage.methods.extend(simulator.explain().subsystems.into_iter().flat_map(|subsystem| subsystem.methods));
     rows
 }
 

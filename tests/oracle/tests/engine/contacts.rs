@@ -97,22 +97,16 @@ fn simulate(text: &str, trajectories: u64) -> (Vec<Vec<f64>>, Vec<&'static str>)
         Err(halt) => panic!("trajectory {index}: {halt:?}\n{text}"),
     };
     let rows = (0..trajectories).map(run).collect();
-    (rows, simulator.explain().parts.into_iter().flat_map(|part| part.methods).collect())
+    (rows, simulator.explain().subsystems.into_iter().flat_map(|subsystem| subsystem.methods).collect())
 }
-
-/// A surface in time keeps a part from the cells.
-const WITHOUT_CELLS: &str = "stop when time > 1e9;";
-const CELLS: &str = "closed form (table of cells)";
 
 #[test]
 fn bounds_and_sliding_agree_with_a_chattering_euler_method() {
-    for (varies, extra, method) in
-        [(true, "", "Taylor series"), (false, "", CELLS), (false, WITHOUT_CELLS, "closed form (polynomial)")]
-    {
+    for (varies, method) in [(true, "Taylor series"), (false, "closed form (polynomial)")] {
         let mut used = Vec::new();
         for seed in seeds(25) {
             let plant = Plant::new(seed, varies);
-            let text = plant.text(0.0, extra);
+            let text = plant.text(0.0, "");
             let (rows, methods) = simulate(&text, 1);
             for (i, expected) in plant.by_euler().into_iter().enumerate() {
                 let found = [rows[0][2 * i], rows[0][2 * i + 1], rows[0][2 * TANKS + 2 * i]];
@@ -126,16 +120,14 @@ fn bounds_and_sliding_agree_with_a_chattering_euler_method() {
 }
 
 #[test]
-fn cells_have_the_law_of_the_general_engine() {
+fn a_stop_that_never_holds_leaves_the_law_of_tanks_with_valves() {
     const TRAJECTORIES: u64 = 1500;
     let arrivals =
         "measure soon = first(x0 <= 0.1 || x1 >= 0.95); measure dry = average(x2 <= 0); measure mid = at(2, x1);";
-    let mut with_cells = 0;
     for seed in seeds(8) {
         let plant = Plant::new(seed, false);
-        let [(found, methods), (expected, _)] =
-            ["", WITHOUT_CELLS].map(|extra| simulate(&plant.text(1.0, &format!("{extra}{arrivals}")), TRAJECTORIES));
-        with_cells += u32::from(methods.contains(&CELLS));
+        let [(found, _), (expected, _)] = ["", "stop when time > 1e9;"]
+            .map(|extra| simulate(&plant.text(1.0, &format!("{extra}{arrivals}")), TRAJECTORIES));
         for column in 0..found[0].len() {
             let [(found, found_variance), (expected, expected_variance)] = [&found, &expected].map(|rows| {
                 let mean = rows.iter().map(|row| row[column]).sum::<f64>() / TRAJECTORIES as f64;
@@ -145,5 +137,4 @@ fn cells_have_the_law_of_the_general_engine() {
             assert!((found - expected).abs() <= room, "seed {seed}, column {column}: {found} and {expected}");
         }
     }
-    assert!(with_cells >= 4);
 }

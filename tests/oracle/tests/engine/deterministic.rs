@@ -70,7 +70,7 @@ fn singular_flows() {
 #[test]
 fn relays_with_few_modes() {
     let coverage = value_by_value(60, |sketch| drop(relays(sketch)));
-    assert!(coverage.methods.contains("closed form (table of modes)"));
+    assert!(coverage.methods.contains("closed form (affine)"));
 }
 
 #[test]

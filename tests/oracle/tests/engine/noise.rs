@@ -10,7 +10,7 @@ use crate::lower;
 fn bias(text: &str, method: &str, exact: f64, dt: Option<f64>, trajectories: u64) -> (f64, f64) {
     let model = lower(&format!("use std::flows; wiener W, V; {text}"));
     let simulator = Simulator::new(&model, Settings { dt, ..Settings::until(1.0) }).unwrap();
-    assert!(simulator.explain().parts[0].methods.contains(&method));
+    assert!(simulator.explain().subsystems[0].methods.contains(&method));
     let (mut worker, mut sum, mut squares) = (simulator.worker(), 0.0, 0.0);
     for index in 0..trajectories {
         let error = worker.run(1, index, &AtomicBool::new(false), None).unwrap().measures[0] - exact;

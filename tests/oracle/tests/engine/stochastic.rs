@@ -44,7 +44,7 @@ fn relays_with_few_modes() {
         let events = sketch.cycle(&on, &off);
         sketch.switch(&variables[0], &events, "-1");
     });
-    assert!(coverage.methods.contains("closed form (table of modes)"));
+    assert!(coverage.methods.contains("closed form (affine)"));
 }
 
 /// Reactions among whole numbers, which never go below 0.
@@ -94,7 +94,7 @@ fn small_jump_models() {
             sketch.line(format!("stop when {} == 0;", species[0]));
         }
     });
-    assert!(coverage.methods.contains("SSA (compiled loop)"));
+    assert!(coverage.methods.contains("SSA (dependency graph)"));
 }
 
 #[test]

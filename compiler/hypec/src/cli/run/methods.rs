@@ -1,7 +1,7 @@
 //! `--explain`: the method that each part of the model got, and the work that the run took.
 
 use hypec_model::{EventId, Offer};
-use hypec_runtime::ExplainedPart;
+use hypec_runtime::ExplainedSubsystem;
 use hypec_runtime::ensemble::Accumulator;
 use serde_json::json;
 
@@ -30,8 +30,8 @@ pub(super) fn report(simulation: &Simulation, accumulator: &Accumulator, timing:
     // A transition that only carries flow is left as a part in which nothing happens.
     let is_idle = |id: &EventId| model.net.is_some() && model.events[*id].offer == Offer::NEVER;
     let is_shown =
-        |it: &&ExplainedPart| !it.variables.is_empty() || it.events.is_empty() || !it.events.iter().all(is_idle);
-    for part in explanation.parts.iter().filter(is_shown) {
+        |it: &&ExplainedSubsystem| !it.variables.is_empty() || it.events.is_empty() || !it.events.iter().all(is_idle);
+    for part in explanation.subsystems.iter().filter(is_shown) {
         let variables: Vec<_> = part.variables.iter().map(|id| &model.variables[*id].name).collect();
         let events: Vec<_> = part.events.iter().map(|id| &model.events[*id].name).collect();
         if parts.len() < MOST_PARTS {
