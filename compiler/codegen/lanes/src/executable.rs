@@ -5,11 +5,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::function::{Function, Tables};
-use crate::interpreter;
 use crate::memory::Words;
 use crate::program::{ConstantId, Program, Shape, Variable};
 #[cfg(target_arch = "x86_64")]
 use crate::x86;
+use crate::{cranelift, interpreter};
 
 const MOST_REGISTERS: usize = 4;
 
@@ -73,9 +73,11 @@ impl Backend {
     fn is_available(self) -> bool {
         match self {
             Self::Interpreter => true,
+            Self::Scalar | Self::Vector128 => cranelift::is_available(),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 | Self::Avx512 => x86::is_available(self),
-            _ => false,
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Avx2 | Self::Avx512 => false,
         }
     }
 
@@ -153,6 +155,7 @@ impl Variant {
 
     fn compile(self, shape: &Shape) -> Result<Function, CompileError> {
         match self.target.backend {
+            Backend::Scalar | Backend::Vector128 => cranelift::compile(shape, self.target),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 | Backend::Avx512 => x86::compile(shape, self.zero, self.target),
             backend => Err(CompileError(format!("this processor cannot run {backend:?} code"))),

@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 mod builder;
+mod cranelift;
 mod executable;
 mod function;
 mod interpreter;
