@@ -5,11 +5,11 @@
 //!
 //! | Functions | Error |
 //! |---|---|
-//! | [`ceil`], [`rem`] | as IEEE 754 rounds them |
+//! | [`ceil`], [`rem`] | none, but for the one sum in [`rem`] where the signs differ |
 //! | [`log10`] | 0.6 |
 //! | [`exp`], [`pow`] | 1 |
-//! | [`log`], [`log_1p`], [`exp_m1`], [`tan`], [`asin`], [`acos`], [`atan`], [`cosh`], [`tanh`] | 1.5 |
-//! | [`log_normal`], [`sin`], [`cos`], [`atan2`], [`sinh`], and [`pow`] to the constant 3 or 4 | 2 |
+//! | [`log`], [`log_1p`], [`exp_m1`], [`log_normal`], [`asin`], [`acos`], [`cosh`], [`tanh`] | 1.5 |
+//! | [`sin`], [`cos`], [`tan`], [`atan`], [`atan2`], [`sinh`], and [`pow`] to the constant 3 or 4 | 2 |
 //!
 //! Only [`sin`], [`cos`], [`tan`] and [`rem`] branch, and only for huge arguments. The methods are those of Muller,
 //! *Elementary Functions: Algorithms and Implementation*.

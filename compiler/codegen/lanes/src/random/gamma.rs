@@ -43,7 +43,7 @@ impl Generator {
         let c = (1.0 / 3.0) / d.sqrt();
         let base = rejection_sample(builder, mask, || {
             let w = c * self.normal(builder, builder.truth(true));
-            // The paper's x²/2 + d − dv + d ln v, with v = (1 + w)³, is 3d times what ln(1 + w) has past its cubic term.
+            // With v = (1 + w)³, the paper's x²/2 + d − dv + d ln v is 3d times the series of ln(1 + w) from w⁴ on.
             let is_near = w.abs().lt(SERIES_LIMIT);
             let series = (w * w) * (w * w) * polynomial(w, &[-1.0 / 4.0, 1.0 / 5.0, -1.0 / 6.0, 1.0 / 7.0]);
             let excess = is_near.select(series, log_1p(w) - w * polynomial(w, &[1.0, -1.0 / 2.0, 1.0 / 3.0]));
