@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use serde::{Deserialize, Serialize};
 
-use super::tile::{Tile, WIDTH, vectorised};
+use super::tile::{Tile, WIDTH};
 
 /// Scaled values stay below this, so that sums of their squares cannot overflow.
 const LARGEST_SCALED: f64 = (1u64 << 60) as f64;
@@ -80,10 +80,16 @@ impl Moments {
 
     /// Those of each column of some rows, of which there is at least one.
     pub(super) fn of_tiles(rows: &[Tile]) -> [Self; WIDTH] {
-        let mut all = vectorised(
+        struct Vectorised<'a>(&'a [Tile]);
+        impl pulp::WithSimd for Vectorised<'_> {
+            type Output = [Moments; WIDTH];
+
             #[inline(always)]
-            || Self::of_finite_tiles(rows),
-        );
+            fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
+                Moments::of_finite_tiles(self.0)
+            }
+        }
+        let mut all = pulp::Arch::new().dispatch(Vectorised(rows));
         for (column, moments) in all.iter_mut().enumerate().filter(|(_, moments)| !moments.squares.is_finite()) {
             *moments = Self::default();
             rows.iter().for_each(|row| moments.add(row.0[column]));

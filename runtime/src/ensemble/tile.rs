@@ -2,27 +2,23 @@
 //!
 //! A network compares the same places whatever the values are, so it has no branches and fills vector registers.
 
+use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
-/// The columns in a tile: a cache line of them.
+/// The columns in a tile: enough to fill the widest vector register.
 pub(super) const WIDTH: usize = 8;
 
 /// One row of some neighbouring columns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[repr(align(64))]
 pub(super) struct Tile(pub [f64; WIDTH]);
 
 /// Puts the lesser value of each column first.
 #[inline(always)]
-fn ordered(Tile(first): Tile, Tile(second): Tile) -> (Tile, Tile) {
-    let (mut low, mut high) = (first, second);
-    for column in 0..WIDTH {
-        let (a, b) = (first[column], second[column]);
-        // These are one instruction each, where `min` and `max` would also look for NaN.
-        low[column] = if b < a { b } else { a };
-        high[column] = if a > b { a } else { b };
+fn order<S: Simd>(simd: S, first: &mut Tile, second: &mut Tile) {
+    let (firsts, seconds) = (S::as_mut_simd_f64s(&mut first.0).0, S::as_mut_simd_f64s(&mut second.0).0);
+    for (a, b) in firsts.iter_mut().zip(seconds) {
+        (*a, *b) = (simd.min_f64s(*b, *a), simd.max_f64s(*a, *b));
     }
-    (Tile(low), Tile(high))
 }
 
 /// Batcher's merge exchange (Knuth's algorithm 5.2.2M), for one number of rows.
@@ -45,15 +41,24 @@ impl SortingNetwork {
 
     /// Sorts each column.
     pub fn sort(&self, rows: &mut [Tile]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for &(first, second) in &self.comparators {
-                    let (first, second) = (usize::from(first), usize::from(second));
-                    (rows[first], rows[second]) = ordered(rows[first], rows[second]);
-                }
-            },
-        );
+        Arch::new().dispatch(Sort { network: self, rows });
+    }
+}
+
+struct Sort<'a> {
+    network: &'a SortingNetwork,
+    rows: &'a mut [Tile],
+}
+
+impl WithSimd for Sort<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for &(first, second) in &self.network.comparators {
+            let (before, after) = self.rows.split_at_mut(second.into());
+            order(simd, &mut before[usize::from(first)], &mut after[0]);
+        }
     }
 }
 
@@ -66,26 +71,27 @@ pub(super) fn merge_sorted(rows: &mut Vec<Tile>, others: &[Tile]) {
     // The columns fall and then rise. Rows that are missing from a power of two act as infinities, which never move.
     rows.reverse();
     rows.extend_from_slice(others);
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut distance = rows.len().next_power_of_two() / 2;
-            while distance > 0 {
-                for block in rows.chunks_mut(2 * distance) {
-                    let (firsts, seconds) = block.split_at_mut(distance.min(block.len()));
-                    for (first, second) in firsts.iter_mut().zip(seconds) {
-                        (*first, *second) = ordered(*first, *second);
-                    }
-                }
-                distance /= 2;
-            }
-        },
-    );
+    Arch::new().dispatch(BitonicMerge(rows));
 }
 
-/// Compiles `work` for each width of vector, and runs the widest that the processor has. All give the same bits.
-pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
+struct BitonicMerge<'a>(&'a mut [Tile]);
+
+impl WithSimd for BitonicMerge<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let mut distance = self.0.len().next_power_of_two() / 2;
+        while distance > 0 {
+            for block in self.0.chunks_mut(2 * distance) {
+                let (firsts, seconds) = block.split_at_mut(distance.min(block.len()));
+                for (first, second) in firsts.iter_mut().zip(seconds) {
+                    order(simd, first, second);
+                }
+            }
+            distance /= 2;
+        }
+    }
 }
 
 /// A power of two and all those below it.

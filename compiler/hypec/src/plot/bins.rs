@@ -69,7 +69,7 @@ impl Bins {
     }
 
     fn merge_equals(&mut self) {
-        self.counts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.counts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         self.counts.dedup_by(|next, kept| {
             let is_equal = next.0 == kept.0;
             kept.1 += if is_equal { next.1 } else { 0 };
