@@ -9,7 +9,7 @@ use crate::formula::evaluate;
 use crate::harness::{Folder, HYPEC, Running, models_in, repository};
 
 /// The commands that take a seed.
-const SEEDED: [&str; 2] = ["run", "steady"];
+const SEEDED: [&str; 3] = ["run", "steady", "rare"];
 /// How far `==` may miss: in proportion, and near zero.
 const EQUAL_WITHIN: (f64, f64) = (1e-4, 1e-7);
 /// A right estimate is further off than this many standard errors about once in 150,000 times.

@@ -1,28 +1,37 @@
 //! Runs random models in the engine and in the oracle, and reports where they differ.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 
 use hypec_model::Model;
 use hypec_oracle::Care;
-use hypec_runtime::{Settings, Simulator, Work};
+use hypec_runtime::ensemble::{Sampling, Simulate};
+use hypec_runtime::{Outcome, Settings, Simulator, Work};
 
+use crate::laws::{PooledTest, same_law};
 use crate::sketch::{HORIZON, Sketch};
 use crate::{lower, seeds};
 
 pub const EXACT: Care = Care { tolerance: 1e-12, resolution: 1e-12, longest_step: 0.004 };
 pub const ROUGH: Care = Care { tolerance: 1e-6, resolution: 1e-7, longest_step: 0.25 };
-/// A bound on the error that comes of such care. It matters only for results that hardly vary.
-const ROUGH_BIAS: f64 = 1e-3;
 
 /// The engine's relative tolerance, and how far its results may then be from the oracle's, relative to 1 plus their
 /// size.
 const AGREEMENTS: [(f64, f64); 2] = [(1e-6, 1e-4), (1e-10, 1e-7)];
-const ORACLE_TRAJECTORIES: u64 = 1000;
-const ENGINE_TRAJECTORIES: u64 = 8000;
-/// Chance alone exceeds this many standard errors once in two million comparisons.
-const MOST_STANDARD_ERRORS: f64 = 5.0;
+
+/// How many trajectories of each model to compare.
+#[derive(Clone, Copy)]
+pub struct SampleSizes {
+    oracle: u64,
+    engine: u64,
+}
+
+/// One result then fails with a bias of 0.085 standard deviations, and k models with a shared one of 0.076 / √k.
+const USUAL: SampleSizes = SampleSizes { oracle: 4500, engine: 16_000 };
+/// For models that take the oracle milliseconds a trajectory. The limits are then 0.14, and 0.125 / √k.
+pub const FEWER: SampleSizes = SampleSizes { oracle: 1500, engine: 10_000 };
 
 /// What the engine used, so that a test can tell that it reached the path at which it aims.
 #[derive(Default)]
@@ -47,18 +56,26 @@ fn oracle_row(model: &Model, care: Care, seed: u64) -> Vec<f64> {
     row(&outcome.measures, &outcome.finals.raw, &outcome.firings.raw, outcome.stopped_at)
 }
 
-fn engine_rows(model: &Model, rtol: f64, count: u64, coverage: &mut Coverage) -> Result<Vec<Vec<f64>>, String> {
+fn engine_rows(
+    model: &Model,
+    rtol: f64,
+    trajectories: Range<u64>,
+    coverage: &mut Coverage,
+) -> Result<Vec<Vec<f64>>, String> {
     let settings = Settings { rtol, atol: rtol * 1e-3, ..Settings::until(HORIZON) };
     let simulator = Simulator::new(model, settings).map_err(|refusal| format!("{refusal:?}"))?;
     let mut worker = simulator.worker();
-    let run = |index| match worker.run(1, index, &AtomicBool::new(false), None) {
-        Ok(outcome) => Ok(row(&outcome.measures, &outcome.finals.raw, &outcome.firings.raw, outcome.stopped_at)),
-        Err(halt) => Err(format!("trajectory {index} at rtol {rtol:e}: {halt:?}")),
+    let mut rows = Vec::new();
+    let mut keep = |outcome: &Outcome, _: &[f64]| {
+        rows.push(row(&outcome.measures, &outcome.finals.raw, &outcome.firings.raw, outcome.stopped_at));
     };
-    let rows = (0..count).map(run).collect();
+    let ended =
+        worker.simulate_batch(1, trajectories.clone(), &AtomicBool::new(false), &Sampling::default(), &mut keep);
+    ended
+        .map_err(|halt| format!("trajectory {} at rtol {rtol:e}: {halt:?}", trajectories.start + rows.len() as u64))?;
     coverage.work += worker.take_work();
     coverage.methods.extend(simulator.explain().subsystems.into_iter().flat_map(|subsystem| subsystem.methods));
-    rows
+    Ok(rows)
 }
 
 /// What differs, if anything does.
@@ -87,7 +104,7 @@ pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
     judge_sketches(cases, build, |sketch| {
         let (model, expected) = (lower(&sketch.text()), oracle_row(&lower(&sketch.text_without_sliding()), EXACT, 0));
         for (rtol, agreement) in AGREEMENTS {
-            let found = engine_rows(&model, rtol, 1, &mut coverage)?.remove(0);
+            let found = engine_rows(&model, rtol, 0..1, &mut coverage)?.remove(0);
             for ((name, found), expected) in names(&model).into_iter().zip(found).zip(&expected) {
                 let agrees = (found - expected).abs() <= agreement * (1.0 + expected.abs());
                 if !agrees {
@@ -101,42 +118,74 @@ pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
 }
 
 pub fn in_distribution(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
-    let mut coverage = Coverage::default();
+    in_distribution_with(USUAL, cases, build)
+}
+
+pub fn in_distribution_with(sizes: SampleSizes, cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
+    let mut family = FamilyTest::new(sizes);
     judge_sketches(cases, build, |sketch| {
-        let (model, tame) = (lower(&sketch.text()), lower(&sketch.text_without_sliding()));
-        let found = engine_rows(&model, 1e-6, ENGINE_TRAJECTORIES, &mut coverage)?;
-        let expected: Vec<_> = (0..ORACLE_TRAJECTORIES).map(|seed| oracle_row(&tame, ROUGH, seed)).collect();
-        names(&model).into_iter().enumerate().try_for_each(|(column, name)| {
-            let [found, expected] = [&found, &expected].map(|rows| Vec::from_iter(rows.iter().map(|row| row[column])));
-            same_law(name, &found, &expected)
-        })
+        family.compare(&lower(&sketch.text()), &lower(&sketch.text_without_sliding()))
     });
-    coverage
+    family.pooled_verdict().unwrap_or_else(|bias| panic!("the models share a bias: {bias}"));
+    family.coverage
 }
 
-/// Compares the means of two samples, and how often they are below each quartile.
-pub fn same_law(name: &str, found: &[f64], expected: &[f64]) -> Verdict {
-    same_mean(found, expected, |value| value).map_err(|means| format!("the mean of {name} is {means}"))?;
-    let mut sorted = found.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    (1..4).map(|quarters| sorted[sorted.len() * quarters / 4]).try_for_each(|quartile| {
-        // The ramp keeps small errors from moving a whole atom across the quartile.
-        let is_below = |value: f64| ((quartile - value) / (0.05 * (1.0 + quartile.abs()))).clamp(-1.0, 1.0);
-        same_mean(found, expected, is_below).map_err(|means| format!("{name} < {quartile} scores {means}"))
-    })
+/// Compares models in distribution, each by itself and then all together.
+struct FamilyTest {
+    sizes: SampleSizes,
+    compared: u64,
+    /// For the measures, the final values and the firings, which a defect may move in different directions.
+    pooled: [PooledTest; 3],
+    coverage: Coverage,
 }
 
-fn same_mean(found: &[f64], expected: &[f64], statistic: impl Fn(f64) -> f64) -> Verdict {
-    let moments = |sample: &[f64]| {
-        let mean = sample.iter().map(|&value| statistic(value)).sum::<f64>() / sample.len() as f64;
-        (mean, sample.iter().map(|&value| (statistic(value) - mean).powi(2)).sum::<f64>() / sample.len() as f64)
-    };
-    let ((found_mean, found_variance), (expected_mean, expected_variance)) = (moments(found), moments(expected));
-    // The larger variance, since the smaller sample may have missed a rare value.
-    let variance = found_variance.max(expected_variance) * (1.0 / found.len() as f64 + 1.0 / expected.len() as f64);
-    let room = MOST_STANDARD_ERRORS * variance.sqrt() + ROUGH_BIAS * (1.0 + expected_mean.abs());
-    match (found_mean - expected_mean).abs() <= room {
-        true => Ok(()),
-        false => Err(format!("{found_mean}, not {expected_mean}, give or take {room}")),
+impl FamilyTest {
+    fn new(sizes: SampleSizes) -> Self {
+        Self { sizes, compared: 0, pooled: Default::default(), coverage: Coverage::default() }
+    }
+
+    /// Runs `model` in the engine, and `tame` in the oracle.
+    fn compare(&mut self, model: &Model, tame: &Model) -> Verdict {
+        // Each model has its own random numbers, so that its errors are independent of the others'.
+        let [of_engine, of_oracle] =
+            [self.sizes.engine, self.sizes.oracle].map(|size| self.compared * size..(self.compared + 1) * size);
+        self.compared += 1;
+        let found = engine_rows(model, 1e-6, of_engine, &mut self.coverage)?;
+        let expected: Vec<_> = of_oracle.map(|seed| oracle_row(tame, ROUGH, seed)).collect();
+        let samples = |column| [&found, &expected].map(|rows| Vec::from_iter(rows.iter().map(|row| row[column])));
+        let results: Vec<[Vec<f64>; 2]> = (0..names(model).len()).map(samples).collect();
+
+        let (measures, rest) = results.split_at(model.measures.len());
+        let (finals, rest) = rest.split_at(model.variables.len());
+        let kinds = [measures, finals, &rest[..model.events.len()]];
+        self.pooled.iter_mut().zip(kinds).for_each(|(pooled, results)| pooled.add(results));
+        names(model).into_iter().zip(&results).try_for_each(|(name, [found, expected])| same_law(name, found, expected))
+    }
+
+    fn pooled_verdict(&self) -> Verdict {
+        let mut kinds = ["measures", "final values", "firings"].into_iter().zip(&self.pooled);
+        kinds.try_for_each(|(kind, pooled)| pooled.verdict().map_err(|off| format!("the {kind} are {off}")))
+    }
+}
+
+/// A Poisson count with mean 1, and so a standard deviation of 1, but for a bias in its rate.
+fn poisson_count(bias: f64) -> Model {
+    lower(&format!("event ring rate {}; controller C = ring.C; system S = init.C;", (1.0 + bias) / HORIZON))
+}
+
+#[test]
+fn a_planted_bias_is_caught_in_one_model() {
+    let compare = |bias| FamilyTest::new(USUAL).compare(&poisson_count(bias), &poisson_count(0.0));
+    assert_eq!(compare(0.0), Ok(()));
+    assert!(compare(0.15).is_err() && compare(-0.15).is_err());
+}
+
+#[test]
+fn a_planted_bias_too_small_for_one_model_is_caught_in_a_family() {
+    for bias in [0.0, 0.03] {
+        let mut family = FamilyTest::new(USUAL);
+        let passes = (0..20).filter(|_| family.compare(&poisson_count(bias), &poisson_count(0.0)).is_ok()).count();
+        assert!(passes >= 18, "{passes} of 20 pass with a bias of {bias}");
+        assert_eq!(family.pooled_verdict().is_ok(), bias == 0.0, "{:?}", family.pooled);
     }
 }

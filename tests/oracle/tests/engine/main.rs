@@ -10,6 +10,7 @@ mod deterministic;
 mod expressions;
 mod flows;
 mod frames;
+mod laws;
 mod metamorphic;
 mod mixed;
 mod noise;

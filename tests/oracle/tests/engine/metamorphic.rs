@@ -6,8 +6,9 @@ use std::sync::atomic::AtomicBool;
 use hypec_model::EventId;
 use hypec_runtime::{Observer, Settings, Simulator};
 
-use crate::compare::{Verdict, judge_sketches, names, row, same_law};
+use crate::compare::{Verdict, judge_sketches, names, row};
 use crate::frames::Frame;
+use crate::laws::same_law;
 use crate::sketch::{HORIZON, Sketch};
 use crate::{flows, lower, mixed, parts};
 

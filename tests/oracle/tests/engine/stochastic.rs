@@ -1,6 +1,6 @@
 //! Random models, compared in distribution.
 
-use crate::compare::in_distribution;
+use crate::compare::{FEWER, in_distribution, in_distribution_with};
 use crate::flows::{self, Family};
 use crate::parts::{measures, random_events, random_switch, relays, thermostat};
 use crate::sketch::Sketch;
@@ -99,7 +99,7 @@ fn small_jump_models() {
 
 #[test]
 fn large_jump_models() {
-    let coverage = in_distribution(1, |sketch| {
+    let coverage = in_distribution_with(FEWER, 1, |sketch| {
         let species = sketch.variables(20..30, "1");
         reactions(sketch, &species, 70);
         population_measures(sketch, &species);
@@ -137,7 +137,7 @@ fn jump_models_with_timers_urgent_events_and_controllers() {
 
 #[test]
 fn parts_that_meet_only_in_events_and_measures() {
-    in_distribution(2, |sketch| {
+    in_distribution_with(FEWER, 2, |sketch| {
         let variables: Vec<String> = (0..3).flat_map(|_| sketch.pick(&flows::ALL)(sketch)).collect();
         random_events(sketch, &variables);
         measures(sketch, &variables);
