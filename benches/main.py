@@ -17,6 +17,7 @@ import precision
 import rare
 import speed
 import states
+import versus
 
 
 def processor() -> str:
@@ -43,6 +44,7 @@ def main() -> None:
         "plot": plots.section,
         "calls": bindings.calls,
         "dask": bindings.dask,
+        "versus": versus.section,
     }
     print(f"{processor()}, {os.cpu_count()} cores. The best of {chosen.rounds} runs of {chosen.seconds:g} s.")
     for name in chosen.sections:

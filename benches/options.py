@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +23,7 @@ SECTIONS = (
     "plot",
     "calls",
     "dask",
+    "versus",
 )
 WORKLOADS = ("genes", "pendulum", "sir", "orbiter", "servers", "robertson", "tanks", "neuron")
 
@@ -33,6 +35,7 @@ class Options:
     seconds: float
     rounds: int
     plot: Path
+    baseline: Path | None
 
 
 def parse() -> Options:
@@ -43,6 +46,7 @@ def parse() -> Options:
     parser.add_argument("--rounds", type=int, default=3, help="measurements of which the best counts (3)")
     default_plot = Path(__file__).parents[1] / "target" / "work-precision.svg"
     parser.add_argument("--plot", type=Path, default=default_plot, help="an SVG or PNG (target/work-precision.svg)")
+    parser.add_argument("--baseline", type=Path, metavar="BINARY", help="another hypec, for the section versus")
     given = parser.parse_args()
     if unknown := set(given.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}: the sections are {', '.join(SECTIONS)}")
@@ -50,7 +54,13 @@ def parse() -> Options:
         parser.error("--seconds and --rounds must be positive")
     if given.plot.suffix not in (".svg", ".png"):
         parser.error("--plot must end in .svg or .png")
-    return Options(given.sections or list(SECTIONS), list(given.workloads), given.seconds, given.rounds, given.plot)
+    if given.baseline is None and "versus" in given.sections:
+        parser.error("the section versus needs --baseline")
+    if given.baseline is not None and not (given.baseline.is_file() and os.access(given.baseline, os.X_OK)):
+        parser.error(f"--baseline must be a program, and {given.baseline} is not")
+    sections = given.sections or [name for name in SECTIONS if name != "versus" or given.baseline]
+    baseline = given.baseline and given.baseline.resolve()
+    return Options(sections, list(given.workloads), given.seconds, given.rounds, given.plot, baseline)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import antimony
 import heyoka
+import numpy
 import roadrunner
 from scipy.integrate import solve_ivp
 from scipy.special import ellipj, ellipk
@@ -18,6 +19,8 @@ from hypec_runs import simulate, trajectories_for
 
 #: The absolute tolerance over the relative one, as in hypec's defaults.
 ATOL_SHARE = 1e-3
+#: The sizes of batch of which heyoka gets the faster.
+HEYOKA_BATCHES = (8, 16)
 #: The state at the horizon, and the processor seconds of one solution.
 Solution: TypeAlias = tuple[Sequence[float], float]
 
@@ -94,7 +97,7 @@ def timed(solve: Callable[[], Sequence[float]], seconds: float) -> Solution:
 def with_hypec(problem: Problem, rtol: float, seconds: float) -> Solution:
     lines = ["use std::flows;", f"horizon {problem.horizon!r};"]
     for name, (value, flow) in problem.equations.items():
-        # The draw is lost in rounding, but no trajectory can be taken for a copy of the last.
+        # The draw is lost in rounding. Without it, hypec could solve the problem once for the whole ensemble.
         lines.append(f"var {name} = {value!r} + uniform(0, 1e-30); influence d{name} -> {name};")
         lines.append(f"component Of_{name} = Flow(d{name}, {flow});")
     lines.append(f"system S = {' <*> '.join(f'Of_{name}' for name in problem.equations)} <*> init.0;")
@@ -111,16 +114,24 @@ def with_scipy(problem: Problem, rtol: float, seconds: float) -> Solution:
 
 
 def with_heyoka(problem: Problem, rtol: float, seconds: float) -> Solution:
-    variables, start = heyoka.make_vars(*problem.equations), problem.start
+    """In batch mode, since hypec too solves many copies side by side."""
+    variables = heyoka.make_vars(*problem.equations)
     flows = list(zip(variables, problem.field(heyoka)(*variables), strict=True))
-    taylor = heyoka.taylor_adaptive(flows, start, tol=rtol, fast_math=True)
 
-    def solve() -> Any:
-        taylor.time, taylor.state[:] = 0.0, start
-        taylor.propagate_until(float(problem.horizon))
-        return taylor.state
+    def in_batches(size: int) -> Solution:
+        start = numpy.array([[value] * size for value in problem.start])
+        taylor = heyoka.taylor_adaptive_batch(flows, start, tol=rtol, fast_math=True)
 
-    return timed(solve, seconds)
+        def solve() -> Any:
+            taylor.set_time(0.0)
+            taylor.state[:] = start
+            taylor.propagate_until(float(problem.horizon))
+            return taylor.state[:, 0]
+
+        state, spent = timed(solve, seconds)
+        return state, spent / size
+
+    return min(map(in_batches, HEYOKA_BATCHES), key=lambda solution: solution[1])
 
 
 def with_roadrunner(problem: Problem, rtol: float, seconds: float) -> Solution:

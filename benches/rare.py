@@ -24,7 +24,7 @@ QUESTIONS = (
 CORNERS_PER_SECOND = 2_000_000
 TANK = """use std::flows;
 table inflow = "inflow.csv";
-var level = 0;
+var level = uniform(0, 1e-9); // so that each trajectory must pass every corner itself
 influence fill -> level;
 system Tank = Flow(fill, inflow(time) - level) <*> init.0;
 """
