@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use hypec_codegen::{Jit, UnsupportedMachine};
+use hypec_lanes::Compiler;
 
 /// What later simulators may add to the first one's code. Past it the cache starts afresh, as it must in a long fit
 /// whose parameters keep changing the model's shape.
@@ -16,6 +17,7 @@ pub struct CodeCache(Arc<Mutex<Generation>>);
 #[derive(Default)]
 struct Generation {
     jit: Option<Jit>,
+    lanes: Compiler,
     /// The size of the code when a second simulator asked for it.
     first_bytes: Option<usize>,
     earlier_functions: usize,
@@ -25,21 +27,29 @@ impl CodeCache {
     /// How many functions have been compiled through this cache, in all.
     pub fn compiled_functions(&self) -> usize {
         let generation = self.lock();
-        generation.earlier_functions + generation.jit.as_ref().map_or(0, Jit::function_count)
+        generation.earlier_functions
+            + generation.jit.as_ref().map_or(0, Jit::function_count)
+            + generation.lanes.function_count()
     }
 
     pub(crate) fn jit(&self) -> Result<Jit, UnsupportedMachine> {
         self.jit_within(ROOM_BYTES)
     }
 
+    /// That of the generation which [`Self::jit`] last gave.
+    pub(crate) fn lane_compiler(&self) -> Compiler {
+        self.lock().lanes.clone()
+    }
+
     fn jit_within(&self, room: usize) -> Result<Jit, UnsupportedMachine> {
         let mut generation = self.lock();
         if let Some(jit) = generation.jit.clone() {
-            let bytes = jit.bytes();
+            let bytes = jit.bytes() + generation.lanes.bytes();
             if bytes <= *generation.first_bytes.get_or_insert(bytes) + room {
                 return Ok(jit);
             }
-            let earlier_functions = generation.earlier_functions + jit.function_count();
+            let earlier_functions =
+                generation.earlier_functions + jit.function_count() + generation.lanes.function_count();
             *generation = Generation { earlier_functions, ..Generation::default() };
         }
         Ok(generation.jit.insert(Jit::new()?).clone())

@@ -7,6 +7,9 @@ use hypec_model::{ExprId, Graph, IndexVec, VarId};
 use crate::random::{BadDraw, Sampler, Stream};
 use crate::trajectory::Cause;
 
+/// The number of the random stream for the initial values, which no subsystem has.
+pub const INITIAL_STREAM: u64 = u64::MAX;
+
 pub struct InitialValues {
     /// Zero where the value is random.
     fixed: IndexVec<VarId, f64>,
@@ -34,6 +37,20 @@ impl InitialValues {
             slot_count,
             graph,
         }
+    }
+
+    /// The number of variables.
+    pub fn count(&self) -> usize {
+        self.fixed.len()
+    }
+
+    pub fn is_random(&self) -> bool {
+        !self.random.is_empty()
+    }
+
+    /// Whether every trajectory starts these variables alike.
+    pub fn are_fixed(&self, variables: &[VarId]) -> bool {
+        variables.iter().all(|variable| self.random.binary_search(variable).is_err())
     }
 
     pub fn draw(

@@ -1,24 +1,30 @@
 //! A model made ready to run, shared by all threads.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use hypec_codegen::{Jit, Kernel};
-use hypec_ir::{ModelPlan, Placement, Plan, Readout, interpret};
+use hypec_ir::{ModelPlan, MonitorId, Placement, Plan, Readout, interpret};
+use hypec_lanes::Compiler;
 use hypec_model::{EventId, FunctionalId, IndexVec, Model, Offer, Timing, VarId};
 
 use crate::code_cache::CodeCache;
 use crate::compiled::CompiledPlan;
 use crate::initial::InitialValues;
+use crate::lanes::{GeneralReason, LaneProgram};
 use crate::noise::default_step;
 use crate::random::stream;
 use crate::trajectory::{Refusal, Settings};
 
 pub struct Simulator {
     pub(crate) settings: Settings,
-    pub(crate) plans: Vec<CompiledPlan>,
+    /// One for each plan.
+    pub(crate) subsystems: Vec<Subsystem>,
     /// Each subsystem of the model, with the position of its plan.
     pub(crate) copies: Vec<(usize, Placement)>,
     pub(crate) initial: InitialValues,
+    /// Those that are in no subsystem, since nothing reads or changes them.
+    pub(crate) idle_variables: Vec<VarId>,
     pub(crate) readout: Readout,
     pub(crate) measures: Kernel,
     pub(crate) event_count: usize,
@@ -26,6 +32,7 @@ pub struct Simulator {
     pub(crate) reported: Reported,
     noise_step: Option<f64>,
     jit: Jit,
+    lane_compiler: Compiler,
     setup_seconds: f64,
 }
 
@@ -36,22 +43,12 @@ pub(crate) struct Reported {
     pub event_for: IndexVec<EventId, EventId>,
 }
 
-/// Which methods the trajectories so far have used.
-#[derive(Clone, Debug)]
-pub struct Explanation {
-    pub subsystems: Vec<ExplainedSubsystem>,
-    pub compiled_modes: usize,
-    /// Distinct compiled functions, with those of simulators that share the cache.
-    pub kernels: usize,
-}
-
-/// A piece of the model that shares nothing with the rest. The ids are those of its first copy.
-#[derive(Clone, Debug)]
-pub struct ExplainedSubsystem {
-    pub variables: Vec<VarId>,
-    pub events: Vec<EventId>,
-    pub copies: usize,
-    pub methods: Vec<&'static str>,
+/// A plan with its code for both engines.
+pub(crate) struct Subsystem {
+    pub code: Arc<CompiledPlan>,
+    pub lanes: Result<LaneProgram, GeneralReason>,
+    /// The positions of the copies that have this plan.
+    pub copies: Vec<usize>,
 }
 
 impl Simulator {
@@ -72,12 +69,24 @@ impl Simulator {
         let ModelPlan { plans, copies, initial, readout } = ModelPlan::new(model, settings.until, settings.atol);
         let initial = InitialValues::new(&jit, initial);
         let noise_step = noise_step(&plans, &copies, &initial, settings);
-        let plans = plans.into_iter().map(|plan| CompiledPlan::new(&jit, plan, settings, noise_step)).collect();
+        let lane_compiler = cache.lane_compiler();
+        let subsystems = plans.into_iter().map(|plan| {
+            let code = Arc::new(CompiledPlan::new(&jit, plan, settings, noise_step));
+            Subsystem { lanes: LaneProgram::new(&code, &lane_compiler, Vec::new()), code, copies: Vec::new() }
+        });
+        let mut subsystems: Vec<Subsystem> = subsystems.collect();
+        let mut is_idle: IndexVec<VarId, bool> = model.variables.iter().map(|_| true).collect();
+        for (copy, (plan, placement)) in copies.iter().enumerate() {
+            subsystems[*plan].copies.push(copy);
+            placement.variables.iter().for_each(|&variable| is_idle[variable] = false);
+        }
         Ok(Self {
             settings,
             copies,
-            plans,
+            subsystems,
             initial,
+            idle_variables: is_idle.indices().filter(|&variable| is_idle[variable]).collect(),
+            lane_compiler,
             noise_step,
             measures: Kernel::values(&jit, &readout.graph, &readout.measures),
             readout,
@@ -106,9 +115,9 @@ impl Simulator {
     /// A variable for each surface along which a trajectory has slid so far. Copies of a subsystem count as its first.
     pub fn slid_variables(&self) -> Vec<VarId> {
         let mut variables = Vec::new();
-        for (position, code) in self.plans.iter().enumerate() {
+        for Subsystem { code, copies, .. } in &self.subsystems {
             for (surface, _) in code.surfaces.iter_enumerated().filter(|(_, surface)| surface.has_slid()) {
-                let (_, first) = self.copies.iter().find(|copy| copy.0 == position).expect("a plan has a copy");
+                let (_, first) = &self.copies[copies[0]];
                 variables.push(first.variables[code.plan.switched_variable(surface).variable()]);
             }
         }
@@ -117,28 +126,31 @@ impl Simulator {
         variables
     }
 
-    /// The time spent on setting up, and on compiling modes as they were first entered.
+    /// The time spent on setting up, and on compiling code as it was first needed.
     pub fn compile_seconds(&self) -> f64 {
-        let blocks = self.plans.iter().flat_map(|plan| &plan.blocks);
-        self.setup_seconds + blocks.map(|block| block.modes.compile_seconds()).sum::<f64>()
+        let blocks = self.subsystems.iter().flat_map(|subsystem| &subsystem.code.blocks);
+        let programs = self.subsystems.iter().flat_map(|subsystem| &subsystem.lanes);
+        let later = blocks.map(|block| block.modes.compile_seconds()).chain(programs.map(LaneProgram::compile_seconds));
+        self.setup_seconds + later.sum::<f64>()
     }
 
-    pub fn explain(&self) -> Explanation {
-        let mut subsystems: Vec<ExplainedSubsystem> = Vec::new();
-        for (position, placement) in &self.copies {
-            match subsystems.get_mut(*position) {
-                Some(subsystem) => subsystem.copies += 1,
-                None => subsystems.push(ExplainedSubsystem {
-                    variables: placement.variables.raw.clone(),
-                    events: placement.events.raw.clone(),
-                    copies: 1,
-                    methods: methods(&self.plans[*position]),
-                }),
-            }
-        }
-        let blocks = self.plans.iter().flat_map(|plan| &plan.blocks);
-        let compiled_modes = blocks.map(|block| block.modes.compiled().count()).sum();
-        Explanation { subsystems, compiled_modes, kernels: self.jit.function_count() }
+    /// How many trajectories it takes to fill the lanes of every subsystem.
+    pub(crate) fn lanes(&self) -> usize {
+        let of_each = self.subsystems.iter().filter_map(|subsystem| {
+            Some(subsystem.lanes.as_ref().ok()?.target().lanes().div_ceil(subsystem.copies.len()))
+        });
+        of_each.max().unwrap_or(1)
+    }
+
+    /// How many functions have been compiled, with those of simulators that share the cache.
+    pub(crate) fn function_count(&self) -> usize {
+        self.jit.function_count() + self.lane_compiler.function_count()
+    }
+
+    /// Has the lanes of a plan pause at the first passage of any of these monitors.
+    pub(crate) fn pause_at(&mut self, plan: usize, passages: Vec<MonitorId>) {
+        let subsystem = &mut self.subsystems[plan];
+        subsystem.lanes = LaneProgram::new(&subsystem.code, &self.lane_compiler, passages);
     }
 }
 
@@ -167,22 +179,4 @@ fn noise_step(
         }
     }
     Some(settings.dt.unwrap_or_else(|| default_step(settings.until, fastest[0], fastest[1])))
-}
-
-fn methods(code: &CompiledPlan) -> Vec<&'static str> {
-    let modes = code.blocks.iter().flat_map(|block| block.modes.compiled());
-    let mut methods: Vec<&str> = modes.flat_map(|mode| mode.method_names()).collect();
-    methods.extend(code.blocks.iter().flat_map(|block| &block.diffusion).map(|diffusion| diffusion.method_name()));
-    methods.sort_unstable();
-    methods.dedup();
-    let plan = &code.plan;
-    let others = [
-        (plan.blocks.iter().any(|block| block.modes.is_generic), "mode-generic kernel"),
-        (plan.blocks.len() > 1, "blocks under an event queue"),
-        (code.surfaces.iter().any(|surface| surface.has_slid()), "sliding"),
-        (!plan.jumps.is_empty(), "SSA (dependency graph)"),
-        (!plan.timers.is_empty(), "timers"),
-    ];
-    methods.extend(others.into_iter().filter(|(is_used, _)| *is_used).map(|(_, name)| name));
-    methods
 }

@@ -2,6 +2,8 @@
 
 use hypec_model::{DrawId, EventId, FunctionalId, IndexVec, VarId};
 
+use crate::engine_choice::EngineChoice;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
     /// The horizon: finite and not negative.
@@ -12,12 +14,20 @@ pub struct Settings {
     pub dt: Option<f64>,
     /// The longest legal chain of events at one instant.
     pub max_instant_events: u64,
+    pub engine: EngineChoice,
 }
 
 impl Settings {
     /// The default settings for a run to `until`.
     pub fn until(until: f64) -> Self {
-        Self { until, rtol: 1e-6, atol: 1e-9, dt: None, max_instant_events: 10_000_000 }
+        Self {
+            until,
+            rtol: 1e-6,
+            atol: 1e-9,
+            dt: None,
+            max_instant_events: 10_000_000,
+            engine: EngineChoice::default(),
+        }
     }
 }
 
@@ -86,6 +96,14 @@ pub enum Quantity {
     Delay,
 }
 
+/// Which values to record along each trajectory.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sampling {
+    /// Rising, and empty for none.
+    pub times: Vec<f64>,
+    pub variables: Vec<VarId>,
+}
+
 /// Looks at a trajectory as it runs, in order of time. Looking never changes the trajectory.
 pub trait Observer {
     /// The next time at which to call [`Observer::sample`], or infinity for none. It rises after each sample.
@@ -114,6 +132,20 @@ pub struct Work {
     pub implicit_steps: u64,
     pub rejected_steps: u64,
     pub noise_steps: u64,
+}
+
+impl std::ops::Mul<u64> for Work {
+    type Output = Self;
+    fn mul(self, times: u64) -> Self {
+        Self {
+            events: self.events * times,
+            closed_forms: self.closed_forms * times,
+            taylor_steps: self.taylor_steps * times,
+            implicit_steps: self.implicit_steps * times,
+            rejected_steps: self.rejected_steps * times,
+            noise_steps: self.noise_steps * times,
+        }
+    }
 }
 
 impl std::ops::AddAssign for Work {

@@ -1,6 +1,6 @@
 //! The options of a run, and the rules that they must keep.
 
-use hypec_runtime::Settings;
+use hypec_runtime::{EngineChoice, Settings};
 
 use crate::Interrupt;
 use crate::diagnostic::Failure;
@@ -73,6 +73,7 @@ impl Default for RunOptions {
 
 impl RunOptions {
     pub(crate) fn validate(&self) -> Result<(), Failure> {
+        EngineChoice::from_environment().map_err(Failure::usage)?;
         let is_positive = |value: f64| value > 0.0 && value.is_finite();
         let is_share = |value: f64| value > 0.0 && value < 1.0;
         let rules = [
@@ -130,6 +131,8 @@ impl RunOptions {
     /// The engine's settings for a run to `until`.
     pub(crate) fn settings(&self, until: f64) -> Settings {
         let Self { rtol, atol, dt, max_instant_events, .. } = *self;
-        Settings { until, rtol, atol, dt, max_instant_events }
+        // `validate` refuses a value that means nothing.
+        let engine = EngineChoice::from_environment().unwrap_or_default();
+        Settings { until, rtol, atol, dt, max_instant_events, engine }
     }
 }

@@ -6,7 +6,7 @@ use hypec_model::{EventId, ExprId, Graph, IndexVec, Node};
 use rustc_hash::FxHashSet;
 
 use crate::series::{Degrees, Series};
-use crate::{Block, ConstraintId, ConstraintKind, Plan, Purpose, SlotId, SurfaceId, slots_read};
+use crate::{Block, ConstraintId, ConstraintKind, Plan, Purpose, Reading, SlotId, SurfaceId, slots_read};
 
 hypec_model::ids! { pub RelaxationId; }
 
@@ -17,7 +17,7 @@ const MOST_NODES: usize = 4000;
 /// The order of series at the default tolerance. It is even, so that a decay never overshoots its asymptote.
 const LEAST_ORDER: usize = 12;
 /// The order where series stand in for closed forms. Higher ones cancel too much to be bounded term by term.
-const HIGHEST_ORDER: usize = 20;
+pub const HIGHEST_ORDER: usize = 20;
 
 /// Why a subsystem runs on the general engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +34,8 @@ pub struct LanePlan {
     pub relaxations: IndexVec<RelaxationId, Relaxation>,
     pub hazard: Option<TotalHazard>,
     pub watches: Vec<Watch>,
+    /// The events whose offers `final` or `at` reads.
+    pub sampled_offers: Vec<EventId>,
 }
 
 /// How well a series must follow what it stands for.
@@ -123,7 +125,7 @@ impl LanePlan {
 
         let mut methods = Methods { graph, in_time, in_state, ..Methods::default() };
         blocks.iter().for_each(|block| methods.add(block));
-        Ok(methods.finish(&fields, rtol))
+        Ok(methods.finish(&fields, rtol, sampled_offers(plan)))
     }
 
     /// The watch that follows a surface's event function.
@@ -134,6 +136,11 @@ impl LanePlan {
     /// How well the least accurate series must be followed.
     pub fn accuracy(&self) -> Accuracy {
         least_accurate(&self.flows, self.hazard.as_ref(), &self.watches)
+    }
+
+    /// Whether error control limits its steps.
+    pub fn is_stepped(&self) -> bool {
+        self.accuracy() != Accuracy::Exact
     }
 
     /// The names of its methods, for explaining.
@@ -159,7 +166,24 @@ impl Watch {
     }
 }
 
+impl Reading {
+    /// For an integral or a count, its total since time 0.
+    pub fn total(&self, values: &[f64]) -> Option<f64> {
+        match self {
+            Self::Integral { slots, .. } => Some(slots.iter().map(|slot| values[slot.index()]).sum()),
+            Self::Count(firings) => Some(values[firings.index()]),
+            Self::Sample(_) | Self::Peak { .. } | Self::FirstPassage { .. } => None,
+        }
+    }
+}
+
 impl Plan {
+    /// Whether it has a rate, a draw or noise. If not, only a tie can leave anything to chance.
+    pub fn draws_at_all(&self) -> bool {
+        let has_hazard = self.blocks.iter().any(|block| block.hazard.is_some());
+        has_hazard || !self.jumps.is_empty() || !self.draws.is_empty() || self.has_noise()
+    }
+
     /// Whether a constraint is a slide whose Filippov weight changes along the flow. The lanes hand those over.
     pub fn is_curved_slide(&self, id: ConstraintId) -> bool {
         self.constraints[id].varies && matches!(self.constraints[id].kind, ConstraintKind::Slide { .. })
@@ -273,7 +297,7 @@ impl Methods {
         }
     }
 
-    fn finish(self, fields: &[(SlotId, ExprId)], rtol: f64) -> LanePlan {
+    fn finish(self, fields: &[(SlotId, ExprId)], rtol: f64, sampled_offers: Vec<EventId>) -> LanePlan {
         let Self { mut graph, flows, relaxations, rates, watches, .. } = self;
         let hazard = rates.iter().map(|rate| rate.2).max().map(|accuracy| TotalHazard {
             rate: graph.sum(&rates.iter().map(|rate| rate.1).collect::<Vec<_>>()),
@@ -292,8 +316,15 @@ impl Methods {
         let mut series = Series::new(&graph, fields, order).into_owned();
         let outputs = hazard.iter().map(|hazard| hazard.rate).chain(watches.iter().map(|watch| watch.value));
         outputs.for_each(|output| series.add_smooth_output(output));
-        LanePlan { series, flows, relaxations, hazard, watches }
+        LanePlan { series, flows, relaxations, hazard, watches, sampled_offers }
     }
+}
+
+fn sampled_offers(plan: &Plan) -> Vec<EventId> {
+    let samples =
+        plan.monitors.iter().filter_map(|it| if let Reading::Sample(value) = it.reading { Some(value) } else { None });
+    let read = slots_read(&plan.graph, samples);
+    plan.events.indices().filter(|&id| read.contains(&plan.events[id].multiplicity)).collect()
 }
 
 fn least_accurate(flows: &[Flow], hazard: Option<&TotalHazard>, watches: &[Watch]) -> Accuracy {

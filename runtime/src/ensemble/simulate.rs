@@ -3,17 +3,10 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use hypec_model::{EventId, VarId};
+use hypec_model::EventId;
 
+pub use crate::Sampling;
 use crate::{Halt, Observer, Outcome, Work};
-
-/// Which values to record along each trajectory.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Sampling {
-    /// Rising, and empty for none.
-    pub times: Vec<f64>,
-    pub variables: Vec<VarId>,
-}
 
 /// One thread's means of making trajectories.
 pub trait Simulate {
@@ -79,6 +72,21 @@ impl Simulate for crate::Worker<'_> {
         observer: Option<&mut dyn Observer>,
     ) -> Result<&Outcome, Halt> {
         self.run(seed, trajectory, interrupt, observer)
+    }
+
+    fn lanes(&self) -> u64 {
+        self.lanes() as u64
+    }
+
+    fn simulate_batch(
+        &mut self,
+        seed: u64,
+        trajectories: Range<u64>,
+        interrupt: &AtomicBool,
+        sampling: &Sampling,
+        sink: &mut dyn FnMut(&Outcome, &[f64]),
+    ) -> Result<(), Halt> {
+        self.run_batch(seed, trajectories, interrupt, sampling, sink)
     }
 
     fn work(&mut self) -> Work {

@@ -4,7 +4,6 @@
 
 use std::sync::atomic::AtomicBool;
 
-use hypec_ir::{Placement, due_by};
 use hypec_model::{
     Binary, Distribution, EventId, ExprId, FunctionalId, FunctionalKind, IndexVec, Interval, Model, Node,
 };
@@ -12,8 +11,6 @@ use hypec_model::{Offer, Timing, VarId};
 use serde::{Deserialize, Serialize};
 
 use super::Observable;
-use crate::general::{Engine, Hooks};
-use crate::random::stream;
 use crate::simulator::Simulator;
 
 /// A sum or a mean of values at a bound may pass it by this share, through rounding.
@@ -115,18 +112,12 @@ impl Chance {
         };
         model.influences.iter().for_each(|influence| chance.variables[influence.target] |= influence.noise.is_some());
         // Events that are due at once are chosen among by chance. Only a run shows whether any ever are.
-        let makes_a_choice = |plan: usize, placement: &Placement| {
-            let mut engine = Engine::new(&simulator.plans[plan]);
-            engine.start(stream(0, 0, 0), placement.variables.iter().filter_map(|&id| initial[id]));
-            let before = engine.stream().clone();
-            let ended = engine.run_until(due_by(simulator.settings.until), &mut Hooks { interrupt, on_event: None });
-            ended.is_err() || *engine.stream() != before
-        };
-        for (plan, placement) in &simulator.copies {
+        let mut worker = simulator.worker();
+        for (copy, (_, placement)) in simulator.copies.iter().enumerate() {
             let is_random = !placement.draws.is_empty()
                 || placement.variables.iter().any(|&id| chance.variables[id])
                 || placement.events.iter().any(|&id| chance.events[id])
-                || (!placement.events.is_empty() && makes_a_choice(*plan, placement));
+                || (!placement.events.is_empty() && !worker.is_constant(copy, interrupt));
             placement.variables.iter().for_each(|&id| chance.variables[id] = is_random);
             placement.events.iter().for_each(|&id| chance.events[id] = is_random);
             placement.monitors.iter().for_each(|&(_, id)| chance.functionals[id] |= is_random);

@@ -11,6 +11,7 @@ mod offers;
 mod pilot;
 mod population;
 mod replications;
+mod splitting_model;
 mod trial;
 
 use std::ops::Range;
@@ -25,7 +26,8 @@ use crate::threads::Watch;
 use crate::{CodeCache, Fault, Halt, Refusal, Settings};
 use pilot::Pilot;
 use replications::{Effort, Sample};
-use trial::{SplittingModel, TrialRunner};
+use splitting_model::SplittingModel;
+use trial::TrialRunner;
 
 /// The states at one level of one replication take no more memory than this.
 const POPULATION_BYTES: usize = 32 << 20;

@@ -7,7 +7,8 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use super::population::{Harvest, Population, Stage};
-use super::trial::{SplittingModel, TrialRunner};
+use super::splitting_model::SplittingModel;
+use super::trial::TrialRunner;
 use super::{Levels, in_order};
 use crate::trajectory::Halt;
 
@@ -130,9 +131,7 @@ impl Pilot<'_> {
 
     /// The peaks of the trials that do not reach the condition.
     fn scout(&self, stage: Stage) -> Result<Vec<f64>, Halt> {
-        let batches = self.in_batches(stage, |indices, runner| {
-            indices.filter_map(|index| runner.scout(stage.trial(index).0).transpose()).collect::<Result<Vec<_>, _>>()
-        });
+        let batches = self.in_batches(stage, |indices, runner| stage.scout(indices, runner));
         Ok(batches?.concat())
     }
 

@@ -4,7 +4,7 @@
 //! trials follow the weights. The rest favour early states: when the horizon is what makes the condition rare, those
 //! few are the only ones with time enough left.
 
-use super::trial::{End, Trial, TrialRunner};
+use super::trial::{Aim, End, Trial, TrialRunner};
 use crate::checkpoint::Checkpoint;
 use crate::random::{stream, uniform};
 use crate::trajectory::Halt;
@@ -15,6 +15,8 @@ const PERIODS: usize = 32;
 const TRIAL_BITS: u32 = 48;
 /// The number, within a stage, of the stream that shares out its trials.
 const SHARING: u64 = (1 << TRIAL_BITS) - 1;
+/// So many trials are run at a time, which keeps the lanes full for nearly all of it.
+const LARGEST_BATCH: u64 = 4096;
 
 /// Where the trials of one stage start.
 pub struct Population {
@@ -84,7 +86,7 @@ impl Population {
 
 impl<'p> Stage<'p> {
     /// A trial with its weight.
-    pub fn trial(&self, index: u64) -> (Trial<'p>, f64) {
+    fn trial(&self, index: u64) -> (Trial<'p>, f64) {
         let (parents, mark) = (&self.population.parents, (index as f64 + self.offset) / self.trials as f64);
         let parent = parents.get(parents.partition_point(|parent| parent.through <= mark)).or(parents.last());
         let trial = Trial { from: parent.map(|parent| &parent.state), number: self.first.number | index, ..self.first };
@@ -99,13 +101,38 @@ impl<'p> Stage<'p> {
         runner: &mut TrialRunner,
     ) -> Result<Harvest, Halt> {
         let mut harvest = Harvest::default();
-        for (trial, weight) in indices.map(|index| self.trial(index)) {
-            match runner.run_to_level(trial, level)? {
-                End::Goal => harvest.arrived += weight,
-                End::Level(state) => harvest.survivors.push((state, weight)),
-                End::Horizon => {}
-            }
-        }
+        self.each_end(indices, Aim::Level(level), runner, |end, weight| match end {
+            End::Goal => harvest.arrived += weight,
+            End::Level(state) => harvest.survivors.push((*state, weight)),
+            End::Horizon(_) => {}
+        })?;
         Ok(harvest)
+    }
+
+    /// The peaks of those of some trials that do not reach the condition.
+    pub fn scout(&self, indices: std::ops::Range<u64>, runner: &mut TrialRunner) -> Result<Vec<f64>, Halt> {
+        let mut peaks = Vec::new();
+        self.each_end(indices, Aim::Peak, runner, |end, _| {
+            if let End::Horizon(peak) = end {
+                peaks.push(peak);
+            }
+        })?;
+        Ok(peaks)
+    }
+
+    /// Shows the end and the weight of each trial in turn.
+    fn each_end(
+        &self,
+        indices: std::ops::Range<u64>,
+        aim: Aim,
+        runner: &mut TrialRunner,
+        mut take: impl FnMut(End, f64),
+    ) -> Result<(), Halt> {
+        for first in indices.clone().step_by(LARGEST_BATCH as usize) {
+            let batch = first..indices.end.min(first + LARGEST_BATCH);
+            let (trials, weights): (Vec<Trial>, Vec<f64>) = batch.map(|index| self.trial(index)).unzip();
+            runner.run(&trials, aim)?.into_iter().zip(weights).for_each(|(end, weight)| take(end, weight));
+        }
+        Ok(())
     }
 }

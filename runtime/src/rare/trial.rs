@@ -1,93 +1,20 @@
-//! Runs single trials: from a checkpoint up to the next level, the condition or the horizon.
+//! Runs trials: each from a checkpoint up to the next level, the condition or the horizon.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use hypec_ir::{MonitorId, Placement};
-use hypec_model::{
-    Binary, Comparison, ExprId, Functional, FunctionalId, FunctionalKind, IndexVec, Model, Node, Unary, VarId, Variable,
-};
+use hypec_model::{IndexVec, VarId};
 
-use super::{Question, importance};
+use super::splitting_model::SplittingModel;
 use crate::checkpoint::Checkpoint;
-use crate::compiled::CompiledPlan;
-use crate::general::{Engine, Hooks};
+use crate::general::{Engine, Fallible, Hooks};
 use crate::initial;
-use crate::random::stream;
+use crate::lanes::{Ending, Jobs, LaneEngine, LaneTrajectory};
+use crate::placement::placed;
+use crate::random::{Stream, stream};
 use crate::trajectory::{Fault, Halt};
-use crate::worker::placed;
-use crate::{CodeCache, Refusal, Settings, Simulator};
 
 /// Sets the stream of a trial's initial values apart from that of its events.
 const INITIAL: u64 = 1 << 63;
-
-/// A model that is compiled with monitors for the condition and the importance.
-pub struct SplittingModel {
-    pub simulator: Simulator,
-    /// The one subsystem that the monitors read. No other can affect them, so no other is run.
-    copy: usize,
-    /// A variable that holds the next level.
-    level: VarId,
-    at_goal: MonitorId,
-    at_level: MonitorId,
-    /// There is none if the importance does not read the state.
-    peak: Option<MonitorId>,
-}
-
-impl SplittingModel {
-    pub fn new(model: &Model, question: Question, settings: Settings, cache: &CodeCache) -> Result<Self, Refusal> {
-        let mut model = Model { measures: Vec::new(), functionals: IndexVec::new(), ..model.clone() };
-        let importance = question.importance.unwrap_or_else(|| importance::derive(&mut model, question.condition));
-        let (span, initial) = (model.span, model.graph.number(0.0));
-        let level = model.variables.push(Variable { name: String::new(), span, initial, bounds: None });
-        let held = model.graph.insert(Node::Var(level));
-        // This always holds. By reading the level, it puts the condition in one subsystem with the importance.
-        let hold = model.graph.compare(Comparison::Equal, held, held);
-        let kinds = [
-            FunctionalKind::Until { hold, goal: question.condition },
-            FunctionalKind::Ever(reaches(&mut model, importance, held)),
-            FunctionalKind::Highest(importance),
-        ];
-        let [at_goal, at_level, peak] =
-            kinds.map(|kind| model.functionals.push(Functional { kind, window: None, span }));
-
-        let simulator = Simulator::with_cache(&model, settings, cache)?;
-        let place = simulator.copies.iter().enumerate().find_map(|(copy, (_, placement))| {
-            let monitor = |functional: FunctionalId| placement.monitors.position(|monitor| monitor.1 == functional);
-            let level = placement.variables.position(|&variable| variable == level)?;
-            Some((copy, level, monitor(at_goal)?, monitor(at_level)?, monitor(peak)))
-        });
-        let (copy, level, at_goal, at_level, peak) = place.expect("both first passages read the level");
-        Ok(Self { simulator, copy, level, at_goal, at_level, peak })
-    }
-
-    pub fn reads_state(&self) -> bool {
-        self.peak.is_some()
-    }
-
-    pub fn horizon(&self) -> f64 {
-        self.simulator.settings.until
-    }
-
-    fn code(&self) -> &CompiledPlan {
-        &self.simulator.plans[self.simulator.copies[self.copy].0]
-    }
-
-    fn placement(&self) -> &Placement {
-        &self.simulator.copies[self.copy].1
-    }
-}
-
-/// `importance >= level`, with a variable left alone on its side if it can be: the engine is fastest with those.
-fn reaches(model: &mut Model, importance: ExprId, level: ExprId) -> ExprId {
-    let graph = &mut model.graph;
-    match graph[importance] {
-        Node::Unary(Unary::Neg, depth) => {
-            let negated = graph.unary(Unary::Neg, level);
-            graph.compare(Comparison::LessOrEqual, depth, negated)
-        }
-        _ => graph.binary(Binary::Compare(Comparison::GreaterOrEqual), importance, level),
-    }
-}
 
 /// What a trial is to do.
 #[derive(Clone, Copy)]
@@ -100,73 +27,181 @@ pub struct Trial<'t> {
     pub number: u64,
 }
 
+/// What trials look for beside the condition.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Aim {
+    /// With no level, only the condition or the horizon ends them.
+    Level(Option<f64>),
+    /// The highest importance before the horizon.
+    Peak,
+}
+
 pub enum End {
     Goal,
-    Level(Checkpoint),
-    Horizon,
+    Level(Box<Checkpoint>),
+    /// With the peak, if that was the aim and the importance reads the state.
+    Horizon(f64),
 }
 
 /// One thread's means of running trials.
 pub struct TrialRunner<'s> {
     splitting: &'s SplittingModel,
     cancel: &'s AtomicBool,
-    engine: Engine<'s>,
-    variables: IndexVec<VarId, f64>,
-    workspace: initial::Workspace,
+    engine: TrialEngine<'s>,
+}
+
+enum TrialEngine<'s> {
+    Lanes(LaneEngine<'s>),
+    General(Box<Engine<'s>>),
 }
 
 impl<'s> TrialRunner<'s> {
     pub fn new(splitting: &'s SplittingModel, cancel: &'s AtomicBool) -> Self {
-        let engine = Engine::new(splitting.code());
-        Self { splitting, cancel, engine, variables: IndexVec::new(), workspace: initial::Workspace::default() }
+        let engine = match &splitting.subsystem().lanes {
+            Ok(program) => TrialEngine::Lanes(LaneEngine::new(program)),
+            Err(_) => TrialEngine::General(Box::new(Engine::new(&splitting.subsystem().code))),
+        };
+        Self { splitting, cancel, engine }
     }
 
     pub fn horizon(&self) -> f64 {
         self.splitting.horizon()
     }
 
-    /// With no level, only the condition or the horizon ends the trial.
-    pub fn run_to_level(&mut self, trial: Trial, level: Option<f64>) -> Result<End, Halt> {
-        Ok(match self.run(trial, level, false)? {
-            Some(monitor) if monitor == self.splitting.at_goal => End::Goal,
-            Some(_) => {
-                let mut checkpoint = Checkpoint::new(&self.splitting.code().plan);
-                self.engine.hand_back(&mut checkpoint);
-                End::Level(checkpoint)
+    /// How each trial ends, or why the first that cannot go on halts.
+    pub fn run(&mut self, trials: &[Trial], aim: Aim) -> Result<Vec<End>, Halt> {
+        let (splitting, ends) = (self.splitting, trials.iter().map(|_| End::Goal).collect());
+        let mut batch = Batch {
+            splitting,
+            trials,
+            aim,
+            ends,
+            fault: None,
+            variables: IndexVec::new(),
+            workspace: Default::default(),
+        };
+        match &mut self.engine {
+            TrialEngine::Lanes(lanes) => lanes.run(&mut batch, &[], self.cancel)?,
+            TrialEngine::General(engine) => {
+                for job in 0..trials.len() {
+                    if self.cancel.load(Ordering::Relaxed) {
+                        return Err(Halt::Interrupted);
+                    } else if batch.fault.is_none() {
+                        let result =
+                            batch.run_general(job, engine, &mut Hooks { interrupt: self.cancel, on_event: None });
+                        result.map_err(|halt| placed(*halt, splitting.placement()))?;
+                    }
+                }
             }
-            None => End::Horizon,
-        })
+        }
+        batch.fault.map_or(Ok(batch.ends), |fault| Err(fault.1))
+    }
+}
+
+struct Batch<'a, 's> {
+    splitting: &'s SplittingModel,
+    trials: &'a [Trial<'a>],
+    aim: Aim,
+    ends: Vec<End>,
+    /// That of the first trial which has one, in the model's ids.
+    fault: Option<(usize, Halt)>,
+    variables: IndexVec<VarId, f64>,
+    workspace: initial::Workspace,
+}
+
+impl Trial<'_> {
+    fn stream(&self, purpose: u64) -> Stream {
+        stream(self.seed, self.replication, self.number | purpose)
+    }
+}
+
+impl Batch<'_, '_> {
+    /// The subsystem's initial values for a trial that starts with the model. `None` after a fault.
+    fn initial_values(&mut self, job: usize) -> Option<impl Iterator<Item = f64>> {
+        let initial = &self.splitting.simulator.initial;
+        if let Err(cause) = initial.draw(self.trials[job].stream(INITIAL), &mut self.variables, &mut self.workspace) {
+            self.note_fault(job, Halt::Fault(Fault { time: 0.0, cause }));
+            return None;
+        }
+        Some(self.splitting.placement().variables.iter().map(|&id| self.variables[id]))
     }
 
-    /// The highest importance before the horizon, or `None` if the condition comes to hold.
-    pub fn scout(&mut self, trial: Trial) -> Result<Option<f64>, Halt> {
-        if self.run(trial, None, true)?.is_some() {
-            return Ok(None);
+    fn note_fault(&mut self, job: usize, halt: Halt) {
+        if self.fault.as_ref().is_none_or(|earlier| job < earlier.0) {
+            self.fault = Some((job, halt));
         }
-        self.engine.finish().map_err(|halt| placed(*halt, self.splitting.placement()))?;
-        Ok(Some(self.splitting.peak.map_or(f64::NAN, |peak| self.engine.results()[peak])))
     }
 
-    fn run(&mut self, trial: Trial, level: Option<f64>, wants_peak: bool) -> Result<Option<MonitorId>, Halt> {
-        if self.cancel.load(Ordering::Relaxed) {
-            return Err(Halt::Interrupted);
-        }
-        let (splitting, engine) = (self.splitting, &mut self.engine);
-        let random = |purpose: u64| stream(trial.seed, trial.replication, trial.number | purpose);
+    fn level(&self) -> Option<f64> {
+        if let Aim::Level(level) = self.aim { level } else { None }
+    }
+
+    fn at_level(&self, save: impl FnOnce(&mut Checkpoint)) -> End {
+        let mut checkpoint = Box::new(Checkpoint::new(&self.splitting.subsystem().code.plan));
+        save(&mut checkpoint);
+        End::Level(checkpoint)
+    }
+
+    fn run_general(&mut self, job: usize, engine: &mut Engine, hooks: &mut Hooks) -> Fallible {
+        let (splitting, trial) = (self.splitting, self.trials[job]);
         match trial.from {
-            Some(checkpoint) => engine.take_over(checkpoint, random(0), false),
-            None => {
-                let drawn = splitting.simulator.initial.draw(random(INITIAL), &mut self.variables, &mut self.workspace);
-                drawn.map_err(|cause| Halt::Fault(Fault { time: 0.0, cause }))?;
-                engine.start(random(0), splitting.placement().variables.iter().map(|&id| self.variables[id]));
-            }
+            Some(checkpoint) => engine.take_over(checkpoint, trial.stream(0), false),
+            None => match self.initial_values(job) {
+                Some(variables) => engine.start(trial.stream(0), variables),
+                None => return Ok(()),
+            },
         }
-        level.into_iter().for_each(|level| engine.assign(splitting.level, level));
-        engine.renew_monitor(splitting.at_level, level.is_some());
-        splitting.peak.into_iter().for_each(|peak| engine.renew_monitor(peak, wants_peak));
+        self.level().into_iter().for_each(|level| engine.assign(splitting.level, level));
+        engine.renew_monitor(splitting.at_level, self.level().is_some());
+        splitting.peak.into_iter().for_each(|peak| engine.renew_monitor(peak, self.aim == Aim::Peak));
+        self.ends[job] = match engine.run_to_passage(&[splitting.at_goal, splitting.at_level], hooks)? {
+            Some(monitor) if monitor == splitting.at_goal => End::Goal,
+            Some(_) => self.at_level(|checkpoint| engine.hand_back(checkpoint)),
+            None if self.aim == Aim::Peak => {
+                engine.finish()?;
+                End::Horizon(splitting.peak.map_or(f64::NAN, |peak| engine.results()[peak]))
+            }
+            None => End::Horizon(f64::NAN),
+        };
+        Ok(())
+    }
+}
 
-        let hooks = &mut Hooks { interrupt: self.cancel, on_event: None };
-        let passage = engine.run_to_passage(&[splitting.at_goal, splitting.at_level], hooks);
-        passage.map_err(|halt| placed(*halt, splitting.placement()))
+impl<'s> Jobs<'s> for Batch<'_, 's> {
+    fn count(&self) -> usize {
+        self.trials.len()
+    }
+
+    fn begin(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>) -> bool {
+        let (splitting, trial) = (self.splitting, self.trials[job]);
+        match trial.from {
+            Some(checkpoint) => trajectory.resume(checkpoint, trial.stream(0)),
+            None => match self.initial_values(job) {
+                Some(variables) => trajectory.start(trial.stream(0), variables),
+                None => return false,
+            },
+        }
+        self.level().into_iter().for_each(|level| trajectory.assign(splitting.level, level, &splitting.level_surfaces));
+        trajectory.renew_monitor(splitting.at_level, self.level().is_some());
+        splitting.peak.into_iter().for_each(|peak| trajectory.renew_monitor(peak, self.aim == Aim::Peak));
+        trajectory.aim_at(splitting.horizon());
+        self.is_wanted(job, 0.0)
+    }
+
+    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Ending, Fault>) {
+        let splitting = self.splitting;
+        self.ends[job] = match ending {
+            Err(fault) => return self.note_fault(job, placed(Halt::Fault(fault), splitting.placement())),
+            Ok(_) if trajectory.result(splitting.at_goal).is_finite() => End::Goal,
+            Ok(Ending::Passage) => self.at_level(|checkpoint| trajectory.save(checkpoint)),
+            Ok(Ending::AtEnd) => {
+                trajectory.finish(&mut Vec::new());
+                End::Horizon(splitting.peak.map_or(f64::NAN, |peak| trajectory.result(peak)))
+            }
+        };
+    }
+
+    fn is_wanted(&self, job: usize, _: f64) -> bool {
+        self.fault.as_ref().is_none_or(|fault| job < fault.0)
     }
 }

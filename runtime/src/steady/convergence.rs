@@ -78,7 +78,7 @@ impl<'a> ConvergenceTest<'a> {
             let terms = read.chunk_by(|a, b| span(a) == span(b)).map(<[_]>::to_vec);
             read.iter().all(|&id| can_answer(model.functionals[id].kind)).then(|| terms.collect())
         });
-        let flows = steady.simulator.plans.iter().any(|plan| !plan.blocks.is_empty());
+        let flows = steady.simulator.subsystems.iter().any(|it| !it.code.blocks.is_empty());
         let tolerances = flows.then_some((settings.rtol, settings.atol));
         Self {
             model,

@@ -6,7 +6,7 @@ use hypec_model::{EventId, FunctionalId, IndexVec, VarId};
 use rayon::prelude::*;
 
 use super::Ending;
-use super::ongoing::Ongoing;
+use super::ongoing::{Ongoing, Stretch, Stretcher};
 use crate::simulator::Simulator;
 use crate::trajectory::Halt;
 
@@ -36,6 +36,7 @@ pub struct Sample<'s> {
 }
 
 pub struct Replication<'s> {
+    number: usize,
     trajectory: Option<Box<Ongoing<'s>>>,
     /// How much longer than the first it is.
     stretch: f64,
@@ -57,12 +58,12 @@ impl<'s> Sample<'s> {
     /// A sample with no replications, whose length suits the model's fastest events.
     pub fn scout(simulator: &'s Simulator, seed: u64, most_kept: usize, cancel: &AtomicBool) -> Result<Self, Ending> {
         let first_length = || {
-            let mut scout = Ongoing::start(simulator, seed, 0)?;
-            scout.run_to(0.0, cancel)?;
+            let (mut scout, mut stretcher) = (Ongoing::start(simulator, seed, 0)?, Stretcher::new(simulator));
+            stretcher.run_one(&mut scout, 0.0, cancel)?;
             let (enough, mut length) = (scout.work + SCOUTING_WORK, 2f64.powi(SHORTEST_POWER));
             while scout.work < enough && length < 1.0 {
                 length *= 2.0;
-                scout.run_to(length, cancel)?;
+                stretcher.run_one(&mut scout, length, cancel)?;
             }
             Ok(length)
         };
@@ -94,17 +95,24 @@ impl<'s> Sample<'s> {
 
     pub fn add_replications(&mut self, count: usize, cancel: &AtomicBool) -> Result<(), Ending> {
         let numbers = self.replications.len()..self.replications.len() + count;
-        let make = |number: usize| {
-            let trajectory = Some(Box::new(Ongoing::start(self.simulator, self.seed, number as u64)?));
-            let stretch = 1.0 + STAGGER * (number as f64 * GOLDEN).fract();
-            let mut replication =
-                Replication { trajectory, stretch, totals: Vec::new(), snapshots: Vec::new(), work: 0 };
-            replication.run(number, self.batch, 0..self.batches, cancel)?;
-            replication.trajectory.take_if(|_| number >= self.most_kept);
-            Ok(replication)
+        let make = |numbers: &[usize]| {
+            let start = |&number: &usize| {
+                let trajectory =
+                    Ongoing::start(self.simulator, self.seed, number as u64).map_err(|it| ending(number, it))?;
+                let (trajectory, stretch) =
+                    (Some(Box::new(trajectory)), 1.0 + STAGGER * (number as f64 * GOLDEN).fract());
+                Ok(Replication { number, trajectory, stretch, totals: Vec::new(), snapshots: Vec::new(), work: 0 })
+            };
+            let mut unstarted = None;
+            let started = numbers.iter().map(start).map_while(|it| it.map_err(|why| unstarted = Some(why)).ok());
+            let mut group: Vec<Replication> = started.collect();
+            run_group(self.simulator, &mut group, self.batch, 0..self.batches, cancel)?;
+            group.iter_mut().filter(|it| it.number >= self.most_kept).for_each(|it| it.trajectory = None);
+            unstarted.map_or(Ok(group), Err)
         };
-        let made: Vec<_> = numbers.into_par_iter().map(|it| make(it).map_err(|halt| ending(it, halt))).collect();
-        self.replications.extend(made.into_iter().collect::<Result<Vec<_>, _>>()?);
+        let numbers: Vec<usize> = numbers.collect();
+        let made: Vec<_> = numbers.par_chunks(group_size(self.simulator, count)).with_max_len(1).map(make).collect();
+        self.replications.extend(made.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
         Ok(())
     }
 
@@ -112,9 +120,9 @@ impl<'s> Sample<'s> {
     pub fn lengthen(&mut self, count: usize, cancel: &AtomicBool) -> Result<(), Ending> {
         self.replications.truncate(self.most_kept);
         let (batch, added) = (self.batch, self.batches..(self.batches + count).min(2 * FEWEST_BATCHES));
-        let runs = self.replications.par_iter_mut().enumerate().with_max_len(1).map(|(number, replication)| {
-            replication.run(number, batch, added.clone(), cancel).map_err(|halt| ending(number, halt))
-        });
+        let (simulator, size) = (self.simulator, group_size(self.simulator, self.replications.len()));
+        let groups = self.replications.par_chunks_mut(size).with_max_len(1);
+        let runs = groups.map(|group| run_group(simulator, group, batch, added.clone(), cancel));
         // Collecting all of them first makes the fault that is reported the same on any number of threads.
         runs.collect::<Vec<_>>().into_iter().collect::<Result<(), _>>()?;
         self.batches = added.end;
@@ -131,31 +139,53 @@ impl<'s> Sample<'s> {
     }
 }
 
+/// How many of so many replications a thread runs side by side.
+fn group_size(simulator: &Simulator, count: usize) -> usize {
+    count.div_ceil(rayon::current_num_threads()).clamp(1, simulator.lanes())
+}
+
+/// Adds batches to some replications. The ending is that of the first which has a fault, whatever the group.
+fn run_group<'s>(
+    simulator: &'s Simulator,
+    mut group: &mut [Replication<'s>],
+    length: f64,
+    batches: std::ops::Range<usize>,
+    cancel: &AtomicBool,
+) -> Result<(), Ending> {
+    let (mut stretcher, mut result) = (Stretcher::new(simulator), Ok(()));
+    for batch in batches {
+        if cancel.load(std::sync::atomic::Ordering::Relaxed) {
+            return Err(Ending::Interrupted);
+        }
+        let end = |stretch: f64| length * stretch * (batch + 1) as f64;
+        let stretches = group.iter_mut().map(|replication| {
+            let trajectory = replication.trajectory.as_deref_mut().expect("only kept replications are made longer");
+            Stretch { trajectory, end: end(replication.stretch), fault: None }
+        });
+        let mut stretches: Vec<Stretch> = stretches.collect();
+        stretcher.run(&mut stretches, cancel).map_err(|_| Ending::Interrupted)?;
+        if let Some((position, halt)) = stretches.into_iter().enumerate().find_map(|(at, it)| Some((at, it.fault?))) {
+            // Those before it go on, since one of them may have a fault in a later batch.
+            result = Err(ending(group[position].number, halt));
+            group = &mut group[..position];
+        }
+        group.iter_mut().for_each(|replication| replication.note_batch(end(replication.stretch)));
+    }
+    result
+}
+
 impl Replication<'_> {
-    fn run(
-        &mut self,
-        number: usize,
-        length: f64,
-        batches: std::ops::Range<usize>,
-        cancel: &AtomicBool,
-    ) -> Result<(), Halt> {
-        let trajectory = self.trajectory.as_mut().expect("only kept replications are made longer");
-        for batch in batches {
-            if cancel.load(std::sync::atomic::Ordering::Relaxed) {
-                return Err(Halt::Interrupted);
-            }
-            let time = length * self.stretch * (batch + 1) as f64;
-            self.totals.extend(trajectory.run_to(time, cancel)?);
-            if number < FEWEST_REPLICATIONS {
-                self.snapshots.push(Snapshot {
-                    time,
-                    variables: trajectory.variables.clone(),
-                    events: trajectory.events(),
-                });
-            }
+    fn note_batch(&mut self, time: f64) {
+        let Some(trajectory) = &mut self.trajectory else { return };
+        self.totals.extend(trajectory.measures());
+        if self.number < FEWEST_REPLICATIONS {
+            self.snapshots.push(Snapshot {
+                time,
+                variables: trajectory.variables.clone(),
+                events: trajectory.events(),
+            });
         }
         self.work = trajectory.work;
-        Ok(())
     }
 }
 

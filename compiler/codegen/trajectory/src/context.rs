@@ -1,5 +1,7 @@
 //! What every part of the generator reads: the plan, the layout, and the builder that records the program.
 
+use std::cell::RefCell;
+
 use hypec_ir::{LanePlan, Plan, SlotId};
 use hypec_lanes::{Builder, Mask, Real, Variable};
 use hypec_model::{EventId, ExprId, Graph};
@@ -19,6 +21,8 @@ pub struct Context<'b> {
     pub layout: &'b Layout,
     pub options: &'b Options,
     pub tables: Tables<'b>,
+    /// The sines and cosines that have been worked out outside any branch, each after its argument.
+    pub waves: RefCell<Vec<(Real<'b>, (Real<'b>, Real<'b>))>>,
     /// The lanes keep no multiplicities. They work them out from the states of the controllers.
     pub multiplicities: FxHashMap<SlotId, EventId>,
 }
@@ -32,7 +36,16 @@ impl<'b> Context<'b> {
         options: &'b Options,
     ) -> Self {
         let multiplicities = plan.events.iter_enumerated().map(|(id, event)| (event.multiplicity, id)).collect();
-        Self { builder, plan, methods, layout, options, tables: Tables::default(), multiplicities }
+        Self {
+            builder,
+            plan,
+            methods,
+            layout,
+            options,
+            tables: Tables::default(),
+            waves: RefCell::default(),
+            multiplicities,
+        }
     }
 
     pub fn graph(&self) -> &'b Graph {

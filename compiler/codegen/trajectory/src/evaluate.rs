@@ -31,6 +31,16 @@ impl<'b> Context<'b> {
     pub fn condition(&self, expr: ExprId) -> Mask<'b> {
         Evaluator::new(self).condition(expr)
     }
+
+    /// The two share a branch for huge arguments, which the builder cannot share or drop as it does arithmetic.
+    fn sine_and_cosine(&self, x: Real<'b>) -> (Real<'b>, Real<'b>) {
+        let known = self.waves.borrow().iter().find(|wave| wave.0.is(x)).map(|wave| wave.1);
+        known.unwrap_or_else(|| {
+            let wave = math::sin_cos(x);
+            self.waves.borrow_mut().extend((!self.builder.is_in_branch()).then_some((x, wave)));
+            wave
+        })
+    }
 }
 
 impl<'c, 'b> Evaluator<'c, 'b> {
@@ -89,8 +99,8 @@ impl<'c, 'b> Evaluator<'c, 'b> {
             Unary::Log => math::log(x),
             Unary::Log10 => math::log10(x),
             Unary::Sqrt => x.sqrt(),
-            Unary::Sin => math::sin(x),
-            Unary::Cos => math::cos(x),
+            Unary::Sin => self.cx.sine_and_cosine(x).0,
+            Unary::Cos => self.cx.sine_and_cosine(x).1,
             Unary::Tan => math::tan(x),
             Unary::Asin => math::asin(x),
             Unary::Acos => math::acos(x),

@@ -48,20 +48,17 @@ impl Engine<'_> {
     }
 
     /// Whether the latest step of any block is one of the implicit method.
-    #[cfg_attr(not(test), expect(dead_code, reason = "only a hand-over from the lanes needs it"))]
     pub fn is_stiff(&self) -> bool {
         self.state.plan().blocks.indices().any(|id| self.state.block(id).is_implicit())
     }
 
     /// After a take-over, the fault that an event's reset gives with the draws that are in the slots.
-    #[cfg_attr(not(test), expect(dead_code, reason = "only a hand-over from the lanes needs it"))]
     pub fn reset_error(&mut self, event: EventId) -> Option<Fault> {
         let values = self.state.code().events[event].reset.as_ref()?;
         self.error_of(values, event, |state, values| faults::bad_value(state, event, values))
     }
 
     /// The same for an event's delay.
-    #[cfg_attr(not(test), expect(dead_code, reason = "only a hand-over from the lanes needs it"))]
     pub fn delay_error(&mut self, event: EventId) -> Option<Fault> {
         let TriggerCode::Delayed { delay, .. } = &self.state.code().events[event].trigger else { return None };
         self.error_of(delay, event, |state, values| faults::bad_delay(state, event, values[0]))

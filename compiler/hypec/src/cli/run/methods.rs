@@ -1,11 +1,11 @@
-//! `--explain`: the method that each part of the model got, and the work that the run took.
+//! `--explain`: the engine and the methods that each subsystem got, and the work that the run took.
 
 use hypec_model::{EventId, Offer};
 use hypec_runtime::ExplainedSubsystem;
 use hypec_runtime::ensemble::Accumulator;
 use serde_json::json;
 
-use super::Timing;
+use super::{Timing, engines};
 use crate::cli::output::{Format, Output};
 use crate::simulation::Simulation;
 use crate::words::{counted, grouped, listed, to_digits};
@@ -34,14 +34,22 @@ pub(super) fn report(simulation: &Simulation, accumulator: &Accumulator, timing:
     for part in explanation.subsystems.iter().filter(is_shown) {
         let variables: Vec<_> = part.variables.iter().map(|id| &model.variables[*id].name).collect();
         let events: Vec<_> = part.events.iter().map(|id| &model.events[*id].name).collect();
+        let remarks = engines::remarks(part, model);
         if parts.len() < MOST_PARTS {
             let names = listed(if variables.is_empty() { &events } else { &variables });
             let names = if names.is_empty() { "time alone".to_owned() } else { names };
             let copies =
                 if part.copies > 1 { format!(" ({} alike)", grouped(part.copies as u64)) } else { String::new() };
-            lines.push(format!("  {names}{copies}: {}", part.methods.join(", ")));
+            let methods =
+                if part.methods.is_empty() { String::new() } else { format!(": {}", part.methods.join(", ")) };
+            lines.push(format!("  {names}{copies}: {}{methods}", engines::engine_name(part)));
+            lines.extend(remarks.iter().map(|remark| format!("    {}", remark.line(simulation.sources))));
         }
-        parts.push(json!({"variables": variables, "events": events, "copies": part.copies, "methods": part.methods}));
+        let mut keys = engines::engine_keys(part);
+        keys["general_engine"] = remarks.iter().map(|remark| remark.json(simulation.sources)).collect();
+        (keys["variables"], keys["events"]) = (json!(variables), json!(events));
+        (keys["copies"], keys["methods"]) = (json!(part.copies), json!(part.methods));
+        parts.push(keys);
     }
     if parts.len() > MOST_PARTS {
         lines.push(format!("  … and {}", counted((parts.len() - MOST_PARTS) as u64, "more part")));

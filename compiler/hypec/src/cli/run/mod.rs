@@ -1,5 +1,6 @@
 //! `hypec run`: simulates an ensemble and reports it.
 
+mod engines;
 mod files;
 pub(super) mod flags;
 mod methods;
