@@ -42,7 +42,7 @@ fn each_kind_of_check_can_fail() {
 //= code zeno
 //= code unused here
 //= error time == 1
-//> run --trajectories 2
+//> run --trajectories 20
 //= events.ring ~ 0.01 within 100
 //> check
 //= exit 1",
