@@ -3,7 +3,7 @@
 //! When and for how long follows from that trajectory's past alone, so it has the same bits in any batch.
 
 use hypec_ir::due_by;
-use hypec_trajectory::{Difficulty, Status};
+use hypec_trajectory::{Difficulty, SHORT_STEP, Status};
 
 use super::batch::Ending;
 use super::trajectory::{LaneTrajectory, Verdict};
@@ -20,15 +20,15 @@ const LONGEST_STAY: u32 = 1 << 14;
 const WORTHWHILE_PASSES: f64 = 32.0;
 /// It takes the lanes this many to see that a flow is stiff or quiet, so more are needed to show any gain.
 const WORTHWHILE_PASSES_OF_FLOW: f64 = 512.0;
-/// Enough steps for the general engine to see a Zeno point, or which events make one.
-const DIAGNOSING_STAY: u32 = 1024;
+/// Enough steps for the general engine to see which events make a Zeno point.
+const DIAGNOSING_STAY: u32 = 64;
 
 /// How long a trajectory stays with the general engine.
 #[derive(Clone, Copy, Default)]
 pub struct Stay {
     /// Of the last, in steps. It is 0 before the first.
     length: u32,
-    remaining: u32,
+    taken: u32,
     /// The lane's count of passes when the last ended.
     ended_at: f64,
     is_stiff: bool,
@@ -59,7 +59,7 @@ struct General<'s> {
 impl<'s> Detour<'s> {
     /// Decides where a trajectory that is about to run goes first. One that paused within a stay goes on with that.
     pub fn begin(&mut self, trajectory: &LaneTrajectory<'s>) -> Next {
-        if trajectory.stay.remaining == 0 && !trajectory.stay.is_stiff {
+        if !trajectory.stay.is_due() {
             return Next::Lane;
         }
         self.take_over(trajectory);
@@ -84,10 +84,7 @@ impl<'s> Detour<'s> {
             Status::Handover(difficulty) => difficulty,
             Status::Running => match trajectory.review() {
                 Verdict::Sound => return Ok(Next::Lane),
-                Verdict::Timeless => {
-                    trajectory.stay.length = DIAGNOSING_STAY;
-                    Difficulty::Stall
-                }
+                Verdict::Timeless => Difficulty::Stall,
                 Verdict::Zeno(time) => return Err(self.zeno_error(trajectory, time, hooks)),
             },
         };
@@ -109,6 +106,7 @@ impl<'s> Detour<'s> {
         hooks: &mut Hooks,
     ) -> Fallible<Option<Next>> {
         let (engine, end) = (&mut self.general_mut().engine, trajectory.end());
+        let before = engine.now();
         if !engine.step(limit.min(due_by(end)), hooks)? {
             if limit < due_by(end) {
                 return Ok(None);
@@ -120,9 +118,8 @@ impl<'s> Detour<'s> {
         let passes = trajectory.layout().passes;
         trajectory[passes] += 1.0;
         let has_passed = trajectory.program.passages().iter().any(|&monitor| engine.results()[monitor].is_finite());
-        let stay = &mut trajectory.stay;
-        (stay.remaining, stay.is_stiff) = (stay.remaining.saturating_sub(1), stay.remaining <= 1 && engine.is_stiff());
-        if !has_passed && (stay.remaining > 0 || stay.is_stiff) {
+        let is_stalling = engine.now() - before <= SHORT_STEP * before;
+        if trajectory.stay.goes_on(is_stalling, || engine.is_stiff()) && !has_passed {
             return Ok(Some(Next::General));
         }
         self.hand_back(trajectory);
@@ -172,9 +169,19 @@ impl Stay {
     fn begin(&mut self, difficulty: Difficulty, passes: f64) {
         let is_of_flow = matches!(difficulty, Difficulty::Stiffness | Difficulty::QuietStretch);
         let has_paid = passes - self.ended_at >= if is_of_flow { WORTHWHILE_PASSES_OF_FLOW } else { WORTHWHILE_PASSES };
-        let is_timeless = difficulty == Difficulty::Stall && self.length >= DIAGNOSING_STAY;
-        let length = if has_paid && !is_timeless { 0 } else { self.length * STAY_GROWTH };
+        let length = if has_paid { 0 } else { self.length * STAY_GROWTH };
         self.length = length.clamp(SHORTEST_STAY, LONGEST_STAY);
-        (self.remaining, self.is_stiff) = (self.length, difficulty == Difficulty::Stiffness);
+        (self.taken, self.is_stiff) = (0, difficulty == Difficulty::Stiffness);
+    }
+
+    /// Counts a step. The general engine keeps a flow that is stiff, and events that may be nearing a Zeno point.
+    fn goes_on(&mut self, is_stalling: bool, is_stiff: impl FnOnce() -> bool) -> bool {
+        self.taken = self.taken.saturating_add(1);
+        self.is_stiff = self.taken >= self.length && is_stiff();
+        self.is_due() || is_stalling && self.taken < LONGEST_STAY
+    }
+
+    fn is_due(&self) -> bool {
+        self.taken < self.length || self.is_stiff
     }
 }

@@ -10,6 +10,7 @@ mod cranelift;
 mod executable;
 mod function;
 mod interpreter;
+mod listing;
 pub mod math;
 mod memory;
 mod program;

@@ -35,6 +35,7 @@ use hypec_lanes::{Builder, Mask, Program};
 use self::context::Context;
 use self::events::Readiness;
 pub use self::layout::{DenseOutput, DenseRow, Layout, NO_EVENT, STOP};
+pub use self::progress::SHORT_STEP;
 use self::status::Statuses;
 pub use self::status::{Difficulty, Status};
 use self::surfaces::Functions;

@@ -9,7 +9,7 @@ use crate::status::{Difficulty, Statuses};
 /// So many passes in a row that hardly move the clock may be an instant loop or a Zeno point.
 const MOST_STALLS: f64 = 64.0;
 /// A step below this share of the time hardly moves the clock.
-const SHORT_STEP: f64 = 1e-10;
+pub const SHORT_STEP: f64 = 1e-10;
 /// One that ends in an event counts as so many stalls, so that a Zeno point is handed over before rounding hides it.
 const ACCUMULATION: f64 = 16.0;
 /// An implicit step costs about a hundred steps in a lane, so it takes this many stiff ones to be worth a try.
