@@ -17,7 +17,7 @@ const MOST_NODES: usize = 4000;
 /// The order of series at the default tolerance. It is even, so that a decay never overshoots its asymptote.
 const LEAST_ORDER: usize = 12;
 /// The order where series stand in for closed forms. Higher ones cancel too much to be bounded term by term.
-pub const HIGHEST_ORDER: usize = 20;
+const HIGHEST_ORDER: usize = 20;
 
 /// Why a subsystem runs on the general engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -313,6 +313,7 @@ impl Methods {
             Accuracy::Tolerance if has_closed_form => for_tolerance.clamp(LEAST_ORDER + 4, HIGHEST_ORDER),
             Accuracy::Tolerance => for_tolerance.clamp(LEAST_ORDER, HIGHEST_ORDER),
         };
+        let order = std::env::var("HYPEC_ORDER").map_or(order, |it| it.parse().unwrap()); // TEMPORARY
         let mut series = Series::new(&graph, fields, order).into_owned();
         let outputs = hazard.iter().map(|hazard| hazard.rate).chain(watches.iter().map(|watch| watch.value));
         outputs.for_each(|output| series.add_smooth_output(output));

@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use hypec_ir::{SlotId, due_by};
+use hypec_ir::due_by;
 use hypec_lanes::{Executable, State};
 use hypec_model::VarId;
-use hypec_trajectory::{DenseOutput, Layout, Status};
+use hypec_trajectory::{DenseOutput, Status};
 
-use super::dense::Segment;
+use super::dense::LastStep;
 use super::detour::{Detour, Next};
 use super::program::LaneProgram;
 use super::trajectory::LaneTrajectory;
@@ -207,19 +207,13 @@ impl<'s, J: Jobs<'s>> Batch<'_, 's, J> {
 
     /// Takes the samples within a lane's last step. One at its very end waits for the events that are due there.
     fn sample_step(&mut self, dense_output: &DenseOutput, position: usize, lane: &mut Lane) {
-        let (now, first) = (self.state.get(Layout::slot(SlotId::TIME), position), lane.samples_taken);
-        let times = &self.times[first..];
-        let times = &times[..times.iter().take_while(|&&time| due_by(time) < now).count()];
-        if times.is_empty() {
-            return;
-        }
+        let step = LastStep::of(dense_output, self.state, position);
         let Samples { columns, rows, width } = self.jobs.samples(lane.job);
-        for &(variable, column) in columns {
-            let segment = Segment::of(dense_output, self.state, position, SlotId::of_variable(variable));
-            let cells = rows[first * width + column..].iter_mut().step_by(width);
-            cells.zip(times).for_each(|(cell, &time)| *cell = segment.at(time));
+        for &time in self.times[lane.samples_taken..].iter().take_while(|&&time| due_by(time) < step.end) {
+            let row = &mut rows[lane.samples_taken * width..][..width];
+            columns.iter().for_each(|&(variable, column)| row[column] = step.value(variable, time));
+            lane.samples_taken += 1;
         }
-        lane.samples_taken += times.len();
         self.await_sample(position, lane);
     }
 

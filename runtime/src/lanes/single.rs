@@ -1,11 +1,10 @@
 //! Runs one trajectory in one lane, a pass at a time, for an observer of its events. It has the bits of any batch.
 
-use hypec_ir::SlotId;
 use hypec_lanes::{Executable, State};
-use hypec_model::{EventId, VarId};
+use hypec_model::EventId;
 use hypec_trajectory::{DenseOutput, Status};
 
-use super::dense::Segment;
+use super::dense::LastStep;
 use super::detour::{Detour, Next};
 use super::program::LaneProgram;
 use super::trajectory::LaneTrajectory;
@@ -94,7 +93,7 @@ impl<'s> SingleLane<'s> {
         values.clear();
         match self.phase {
             Phase::Next(Next::General) if !self.has_step => self.detour.engine().variables_at(time, values),
-            _ if self.has_step => values.extend(self.segments().map(|segment| segment.at(time))),
+            _ if self.has_step => values.extend(self.dense_output.rows.indices().map(|it| self.last_step().value(it, time))),
             _ => values.extend_from_slice(self.trajectory.variables()),
         }
     }
@@ -127,15 +126,14 @@ impl<'s> SingleLane<'s> {
         let has_fired = pending >= 0.0 && !matches!(status, Status::BadReset(_));
         if let Some(on_event) = hooks.on_event.as_mut().filter(|_| has_fired) {
             after.clear();
-            after.extend(self.segments().map(|segment| segment.first()));
+            after.extend(self.dense_output.rows.indices().map(|variable| self.last_step().first(variable)));
             on_event(time, EventId::new(pending as usize), &before, &after);
         }
         self.sides = [before, after];
         status
     }
 
-    fn segments(&self) -> impl Iterator<Item = Segment> {
-        let slots = (0..self.trajectory.variables().len()).map(|variable| SlotId::of_variable(VarId::new(variable)));
-        slots.map(|slot| Segment::of(self.dense_output, &self.state, LANE, slot))
+    fn last_step(&self) -> LastStep<'_> {
+        LastStep::of(self.dense_output, &self.state, LANE)
     }
 }

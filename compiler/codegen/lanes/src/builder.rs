@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::program::{ArrayId, ConstantId, Op, Program, Statement, ValueId, Variable};
 use crate::prune::pruned;
@@ -27,6 +27,8 @@ struct Recording {
     block: Block,
     /// What each variable is known to hold here.
     held: IndexVec<Variable, Option<ValueId>>,
+    /// The variables that nothing outside the program reads.
+    locals: FxHashSet<Variable>,
 }
 
 #[derive(Default)]
@@ -59,8 +61,10 @@ impl Builder {
     }
 
     /// A new variable that starts with a value in every lane, for carrying a result out of a branch or round a loop.
+    /// Only the program can read it.
     pub fn local(&self, initial: Real) -> Variable {
         let variable = self.variable();
+        self.0.borrow_mut().locals.insert(variable);
         self.store(variable, initial.id);
         variable
     }
@@ -87,6 +91,19 @@ impl Builder {
         if after.id != before.id {
             self.store(variable, after.id);
         }
+    }
+
+    /// Sets a local in every lane, which is cheaper. It is for one that a lane no longer reads once it has left the loop.
+    pub fn set_temporary(&self, local: Variable, value: Real) {
+        assert!(self.0.borrow().locals.contains(&local));
+        self.store(local, value.id);
+    }
+
+    /// Adds 1 to a local that counts the rounds of one loop, and gives the count.
+    pub fn count(&self, local: Variable) -> Real<'_> {
+        let count = self.get(local) + 1.0;
+        self.set_temporary(local, count);
+        count
     }
 
     /// It must not be empty.
@@ -144,14 +161,9 @@ impl Builder {
         self.0.borrow().block.active.is_some()
     }
 
-    /// How many operations have been recorded, whether they are used or not.
-    pub fn size(&self) -> usize {
-        self.0.borrow().ops.len()
-    }
-
     pub fn finish(self) -> Program {
-        let Recording { ops, constants, arrays, block, held, .. } = self.0.into_inner();
-        let (shape, constants) = pruned(block.statements, &ops, &constants, held.len());
+        let Recording { ops, constants, arrays, block, held, locals, .. } = self.0.into_inner();
+        let (shape, constants) = pruned(block.statements, &ops, &constants, held.len(), locals);
         Program { shape, constants, arrays }
     }
 

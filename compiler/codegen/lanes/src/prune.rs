@@ -10,9 +10,14 @@ pub fn pruned(
     ops: &IndexVec<ValueId, Op>,
     constants: &IndexVec<ConstantId, u64>,
     variable_count: usize,
+    mut unread_locals: FxHashSet<Variable>,
 ) -> (Shape, IndexVec<ConstantId, u64>) {
-    let mut is_read = index_vec![false; ops.len()];
-    let live = live_statements(body, &mut is_read, &mut FxHashSet::default());
+    let (mut is_read, mut loaded) = (index_vec![false; ops.len()], FxHashSet::default());
+    let mut live = live_statements(body, &mut is_read, &mut loaded);
+    unread_locals.retain(|local| !loaded.contains(local));
+    drop_stores(&mut live, &unread_locals);
+    is_read.raw.fill(false);
+    let live = live_statements(live, &mut is_read, &mut loaded);
 
     let (mut body, mut kept) = (Vec::new(), IndexVec::new());
     for (id, &op) in ops.iter_enumerated() {
@@ -26,6 +31,17 @@ pub fn pruned(
     let mut numbering = Numbering { ids: index_vec![None; ops.len()], count: 0 };
     numbering.renumber(&mut body);
     (Shape { body, value_count: numbering.count, variable_count }, kept)
+}
+
+fn drop_stores(block: &mut Vec<Statement>, variables: &FxHashSet<Variable>) {
+    block.retain_mut(|statement| match statement {
+        Statement::Define(..) => true,
+        Statement::Store(variable, _) => !variables.contains(variable),
+        Statement::IfAny(_, body) | Statement::WhileAny(body, _) | Statement::UntilAny(body, _) => {
+            drop_stores(body, variables);
+            true
+        }
+    });
 }
 
 /// Goes backwards through a block. `loaded` gains the variables that it loads.

@@ -7,6 +7,8 @@ const ZERO: Option<u64> = Some(0);
 const ONE: Option<u64> = Some(1f64.to_bits());
 const FALSE: Option<u64> = Some(0);
 const TRUE: Option<u64> = Some(1);
+/// A mask is taken apart only so far, which keeps recording linear.
+const MOST_CONJUNCTS: usize = 48;
 
 impl Builder {
     pub(crate) fn simplified(&self, op: Op) -> Option<ValueId> {
@@ -57,6 +59,9 @@ impl Builder {
             _ if a == b => Some(a),
             (Op::Truth(truth), ..) => Some(if truth { a } else { b }),
             (Op::Not(inner), ..) => Some(self.define(Op::Select(inner, b, a))),
+            (_, Op::Select(inner, a, same), _) if same == b && self.implies(inner, mask) => {
+                Some(self.define(Op::Select(inner, a, b)))
+            }
             (_, Op::Select(same, a, _), _) if same == mask => Some(self.define(Op::Select(mask, a, b))),
             (_, _, Op::Select(same, _, b)) if same == mask => Some(self.define(Op::Select(mask, a, b))),
             _ => None,
@@ -71,6 +76,19 @@ impl Builder {
             (Logic::AndNot, TRUE, _) => Some(self.define(Op::Not(b))),
             (Logic::AndNot, _, truth) if truth == TRUE || a == b => Some(self.truth(false).id),
             _ if a == b => Some(a),
+            (Logic::And, ..) if self.implies(a, b) => Some(a),
+            (Logic::And, ..) if self.implies(b, a) => Some(b),
+            (Logic::AndNot, ..) => match self.op(b) {
+                _ if self.conjuncts(a).contains(&(b, false)) => Some(a),
+                Op::Not(b) => Some(self.define(Op::Logic(Logic::And, a, b))),
+                Op::Logic(Logic::And, known, rest) | Op::Logic(Logic::And, rest, known) if self.implies(a, known) => {
+                    Some(self.define(Op::Logic(Logic::AndNot, a, rest)))
+                }
+                Op::Logic(Logic::AndNot, known, rest) if self.implies(a, known) => {
+                    Some(self.define(Op::Logic(Logic::And, a, rest)))
+                }
+                _ => None,
+            },
             (Logic::And, ..) => match (self.op(a), self.op(b)) {
                 (_, Op::Not(b)) => Some(self.define(Op::Logic(Logic::AndNot, a, b))),
                 (Op::Not(a), _) => Some(self.define(Op::Logic(Logic::AndNot, b, a))),
@@ -78,5 +96,26 @@ impl Builder {
             },
             _ => None,
         }
+    }
+
+    /// Whether the first mask is plainly the second and something more.
+    fn implies(&self, a: ValueId, b: ValueId) -> bool {
+        let known = self.conjuncts(a);
+        self.conjuncts(b).iter().all(|conjunct| known.contains(conjunct))
+    }
+
+    /// Masks, each with the truth that it must have for this one to hold.
+    fn conjuncts(&self, mask: ValueId) -> Vec<(ValueId, bool)> {
+        let (mut found, mut pending) = (Vec::new(), vec![(mask, true)]);
+        while let Some((mask, truth)) = pending.pop() {
+            match (self.op(mask), truth) {
+                _ if found.len() + pending.len() >= MOST_CONJUNCTS => found.push((mask, truth)),
+                (Op::Not(a), _) => pending.push((a, !truth)),
+                (Op::Logic(Logic::And, a, b), true) => pending.extend([(a, true), (b, true)]),
+                (Op::Logic(Logic::AndNot, a, b), true) => pending.extend([(a, true), (b, false)]),
+                _ => found.push((mask, truth)),
+            }
+        }
+        found
     }
 }

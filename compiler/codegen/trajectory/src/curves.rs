@@ -91,7 +91,7 @@ pub fn collect<'b>(
                 let upper = match surface.kind {
                     SurfaceKind::Sign => {
                         curves.push(Curve {
-                            sign: is_resting.select(1.0, side),
+                            sign: if series.degree() > 1 { is_resting.select(1.0, side) } else { side },
                             is_leaving: is_on,
                             is_resting,
                             ..plain()
@@ -127,9 +127,13 @@ pub fn search<'b>(
         search_exponential(cx, curves, id, exponential);
     }
     for curve in curves.iter_mut().filter(|curve| !curve.watch.is_exponential() && curve.series.degree() <= 1) {
-        let (start, slope, _) = curve.oriented_start(cx, cx.real(0.0), longest, mask, statuses);
+        let (start, slope) = match curve.effect {
+            Effect::BadRate => (curve.oriented_start(cx, cx.real(0.0), longest, mask, statuses).0, curve.series.coefficient(1)),
+            _ => (curve.series.coefficient(0) - curve.threshold, curve.series.coefficient(1)),
+        };
         if curve.series.degree() == 1 {
-            curve.time = (curve.is_watched & slope.lt(0.0)).select(start / -slope, f64::INFINITY);
+            let closes = curve.is_watched & (slope * curve.sign).lt(0.0);
+            curve.time = closes.select((start / -slope).max(0.0), f64::INFINITY);
         }
     }
     length = curves.iter().fold(length, |length, curve| curve.time.min(length));
@@ -199,7 +203,7 @@ fn search_bent<'b>(
             & (roots::may_reach_zero(start, slope, fall, margin, through(cx, length))
                 | curve.is_resting & bend.gt(0.0));
         let polynomial = curve.series.map(|k, term| [start, slope].get(k).copied().unwrap_or(term));
-        let bounded = Bounded { polynomial, fall, bend, margin: Some(margin) };
+        let bounded = Bounded { polynomial, fall, bend, margin };
         (is_open, Candidate { curve: bounded, sign: curve.sign, position: cx.real(position as f64) })
     });
     let candidates: Vec<(Mask, Candidate)> = candidates.collect();
@@ -237,7 +241,7 @@ fn search_bent<'b>(
 
         let bounded = Bounded { polynomial, ..chosen.curve.clone() };
         let end = through(cx, cx.get(cut));
-        let finding = bounded.first_root(builder.truth(true), cx.get(from), end, 2.0 * f64::EPSILON);
+        let finding = bounded.first_root(cx.get(from), end, 2.0 * f64::EPSILON);
         let mut grazing = cx.real(0.0);
         for (position, curve) in curves.iter().enumerate() {
             cx.set_where(is_chosen(position) & finding.is_root, times[position], finding.time);
@@ -325,7 +329,6 @@ impl<'b> Curve<'b> {
                 (value + room, slope, zero)
             }
             Effect::Release(_) => (self.distance(), slope, zero),
-            Effect::Arrival(_) if self.series.degree() <= 1 => (self.distance(), slope, zero),
             Effect::Arrival(id) => {
                 statuses.hand_over(is_checked & !swing.is_finite(), Difficulty::Grazing(id));
                 let surface = &cx.plan.surfaces[id];
@@ -354,7 +357,7 @@ impl<'b> Candidate<'b> {
             polynomial: ours.polynomial.or_else(mask, &theirs.polynomial),
             fall: mask.select(ours.fall, theirs.fall),
             bend: mask.select(ours.bend, theirs.bend),
-            margin: ours.margin.zip(theirs.margin).map(|(ours, theirs)| mask.select(ours, theirs)),
+            margin: mask.select(ours.margin, theirs.margin),
         };
         Self { curve, sign: mask.select(self.sign, other.sign), position: mask.select(self.position, other.position) }
     }

@@ -1,6 +1,6 @@
 //! Samples the stochastic events. One fires when the integral of their total rate has used up an exponential variate.
 
-use hypec_ir::Accuracy;
+use hypec_ir::{Accuracy, SlotId};
 use hypec_lanes::{Mask, Real};
 
 use crate::context::Context;
@@ -8,12 +8,14 @@ use crate::controllers::pick;
 use crate::evaluate::Evaluator;
 use crate::layout::NO_EVENT;
 use crate::polynomial::Polynomial;
-use crate::roots::{self, Bounded};
-use crate::status::{Difficulty, Statuses};
+use crate::roots;
+use crate::status::{Difficulty, Status, Statuses};
 use crate::taylor::Expansion;
 
-/// The relative error in the time of a jump, where the hazard is itself a series.
-const SERIES_PRECISION: f64 = 1e-11;
+/// The error in the time of a jump is about the square of Newton's last correction, which is at most this share of it.
+const EXACT_CORRECTION: f64 = 1e-8;
+/// For a hazard that is a series, the share is this times the root of the relative tolerance.
+const SERIES_CORRECTION: f64 = 0.1;
 
 /// The stochastic events over one step.
 pub struct Jumps<'b> {
@@ -39,13 +41,7 @@ impl<'b> Jumps<'b> {
         cx.set_where(is_used_up, cx.layout.variate, cx.layout.generators.variates.exponential(cx.builder, is_used_up));
         let variate = cx.get(cx.layout.variate);
 
-        let propensities =
-            cx.plan.jumps.iter().map(|it| (it.event.index() as f64, expansion.values.number(it.propensity)));
-        let propensities: Vec<(f64, Real)> = propensities.collect();
-        let total = propensities.iter().fold(cx.real(0.0), |total, propensity| total + propensity.1);
-        let least = propensities.iter().map(|propensity| propensity.1).reduce(Real::min).unwrap_or(total);
-        statuses.hand_over(mask & !(least.ge(0.0) & total.lt(f64::INFINITY)), Difficulty::OutOfRange);
-
+        let (propensities, total) = propensities(cx, &mut expansion.values, mask, statuses);
         let remainder = match &cx.methods.hazard {
             Some(hazard) => {
                 expansion.integral(variate, hazard.rate, -1.0).map(|k, term| if k == 1 { term - total } else { term })
@@ -62,9 +58,8 @@ impl<'b> Jumps<'b> {
 
     /// Where the step of the lanes of the mask ends, if it could go on to `length`, and whether that is at a jump.
     pub fn first(&self, cx: &Context<'b>, mask: Mask<'b>, length: Real<'b>) -> (Real<'b>, Mask<'b>) {
-        let (variate, slope) = (self.remainder.coefficient(0), self.remainder.coefficient(1));
         if self.remainder.degree() == 1 {
-            let time = variate / slope.abs();
+            let time = self.remainder.coefficient(0) / self.remainder.coefficient(1).abs();
             return (time.min(length), time.lt(length));
         }
         let is_exact = cx.methods.hazard.as_ref().is_some_and(|hazard| hazard.accuracy == Accuracy::Exact);
@@ -74,11 +69,11 @@ impl<'b> Jumps<'b> {
         } else {
             length
         };
-        let (fall, bend) = roots::curvature(&self.remainder, cx.real(1.0), length);
-        let bounded = Bounded { polynomial: self.remainder.clone(), fall, bend, margin: None };
-        let precision = if is_exact { 2.0 * f64::EPSILON } else { SERIES_PRECISION };
-        let finding = bounded.first_root(mask, cx.real(0.0), length, precision);
-        (finding.time, finding.is_root)
+        // No rate is negative before that length, so the remainder only falls.
+        let last = self.remainder.value(length);
+        let precision = if is_exact { EXACT_CORRECTION } else { (SERIES_CORRECTION * cx.options.rtol.sqrt()).min(1e-3) };
+        let jumps = mask & last.lt(0.0);
+        (jumps.select(roots::falling_root(&self.remainder, jumps, (length, last), precision), length), jumps)
     }
 
     /// The number of the event that fires in the lanes of the mask, by the rates at the end of the step.
@@ -86,13 +81,45 @@ impl<'b> Jumps<'b> {
         let members = cx.methods.hazard.iter().flat_map(|hazard| &hazard.members);
         let varying = members.map(|&(event, rate)| (event.index() as f64, at_end.number(rate).max(0.0)));
         let rates: Vec<(f64, Real)> = self.propensities.iter().copied().chain(varying).collect();
-        let chosen = match rates[..] {
-            [(only, _)] => cx.real(only),
-            _ => pick(cx.layout.generators.jumps.uniform(cx.builder, mask), rates.iter().copied()),
-        };
+        let chosen = by_rate(cx, mask, &rates);
         if cx.methods.hazard.is_none() {
             return chosen;
         }
         rates.iter().fold(cx.real(0.0), |total, rate| total + rate.1).gt(0.0).select(chosen, NO_EVENT)
     }
+}
+
+/// Each jump's number and propensity, and their total. Hands over the lanes of the mask in which one is out of range.
+fn propensities<'b>(
+    cx: &Context<'b>,
+    values: &mut Evaluator<'_, 'b>,
+    mask: Mask<'b>,
+    statuses: &mut Statuses<'b>,
+) -> (Vec<(f64, Real<'b>)>, Real<'b>) {
+    let all: Vec<(f64, Real)> = cx.plan.jumps.iter().map(|it| (it.event.index() as f64, values.number(it.propensity))).collect();
+    let total = all.iter().fold(cx.real(0.0), |total, propensity| total + propensity.1);
+    let least = all.iter().map(|propensity| propensity.1).reduce(Real::min).unwrap_or(total);
+    // An infinite or NaN total makes this NaN.
+    statuses.hand_over(mask & !total.mul_add(0.0, least).ge(0.0), Difficulty::OutOfRange);
+    (all, total)
+}
+
+fn by_rate<'b>(cx: &Context<'b>, mask: Mask<'b>, rates: &[(f64, Real<'b>)]) -> Real<'b> {
+    match *rates {
+        [(only, _)] => cx.real(only),
+        _ => pick(cx.layout.generators.jumps.uniform(cx.builder, mask), rates.iter().copied()),
+    }
+}
+
+/// Where nothing flows and no timer runs, every step ends at a jump or at the limit, so none leaves part of a variate
+/// for the next. This is then Gillespie's direct method as it stands. Gives the step's length, the lanes that jump, and
+/// the number of each one's event.
+pub fn direct_method<'b>(cx: &Context<'b>, mask: Mask<'b>, statuses: &mut Statuses<'b>) -> (Real<'b>, Mask<'b>, Real<'b>) {
+    let (propensities, total) = propensities(cx, &mut Evaluator::new(cx), mask, statuses);
+    let (now, limit, always) = (cx.slot(SlotId::TIME), cx.get(cx.layout.limit), cx.builder.truth(true));
+    let then = now + cx.layout.generators.variates.exponential(cx.builder, always) / total.abs();
+    let (moves, is_in_time) = (mask & statuses.running(), then.lt(limit));
+    statuses.raise(moves & !is_in_time, Status::AtLimit);
+    cx.set_slot(moves, SlotId::TIME, then.min(limit));
+    (cx.slot(SlotId::TIME) - now, moves & is_in_time, by_rate(cx, always, &propensities))
 }

@@ -3,7 +3,7 @@
 use hypec_ir::{ConstraintId, LanePlan, MonitorId, Plan, RelaxationId, SlotId, Solution, SurfaceId, TimerId};
 use hypec_lanes::random::Generator;
 use hypec_lanes::{Builder, Variable};
-use hypec_model::{AutomatonId, DrawId, IndexVec};
+use hypec_model::{AutomatonId, DrawId, IndexVec, VarId};
 
 /// What `pending` holds in place of the number of an event.
 pub const NO_EVENT: f64 = -1.0;
@@ -124,7 +124,8 @@ pub struct DenseOutput {
     /// The lane calls its driver once its clock is past this.
     pub next_sample: Variable,
     pub start: Variable,
-    pub rows: Vec<(SlotId, DenseRow)>,
+    /// `None` for a variable that does not flow.
+    pub rows: IndexVec<VarId, Option<DenseRow>>,
 }
 
 pub enum DenseRow {
@@ -139,17 +140,16 @@ pub enum DenseRow {
 }
 
 impl DenseOutput {
-    pub(crate) fn new(builder: &Builder, methods: &LanePlan) -> Self {
+    pub(crate) fn new(builder: &Builder, plan: &Plan, methods: &LanePlan) -> Self {
         let new = || builder.variable();
-        let rows = methods.flows.iter().filter(|flow| flow.is_variable).map(|flow| match flow.solution {
-            Solution::Relaxation(id) => {
-                (flow.slot, DenseRow::Relaxation { id, start: new(), rate: new(), drift: new() })
-            }
-            _ => {
-                let degree = (methods.series.degree(flow.field) + 1).min(methods.series.order());
-                (flow.slot, DenseRow::Polynomial((0..=degree).map(|_| new()).collect()))
-            }
-        });
-        Self { next_sample: new(), start: new(), rows: rows.collect() }
+        let mut rows: IndexVec<VarId, Option<DenseRow>> = (0..plan.variable_count).map(|_| None).collect();
+        for flow in methods.flows.iter().filter(|flow| flow.is_variable) {
+            let degree = (methods.series.degree(flow.field) + 1).min(methods.series.order());
+            rows[flow.slot.variable()] = Some(match flow.solution {
+                Solution::Relaxation(id) => DenseRow::Relaxation { id, start: new(), rate: new(), drift: new() },
+                _ => DenseRow::Polynomial((0..=degree).map(|_| new()).collect()),
+            });
+        }
+        Self { next_sample: new(), start: new(), rows }
     }
 }

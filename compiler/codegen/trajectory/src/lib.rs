@@ -62,7 +62,7 @@ impl TrajectoryProgram {
     pub fn new(plan: &Plan, methods: &LanePlan, options: &Options) -> Self {
         let builder = Builder::default();
         let layout = Layout::new(&builder, plan, methods);
-        let dense_output = options.is_recorded.then(|| DenseOutput::new(&builder, methods));
+        let dense_output = options.is_recorded.then(|| DenseOutput::new(&builder, plan, methods));
         let context = Context::new(&builder, plan, methods, &layout, options);
         builder.until_any(|| pass(&context, dense_output.as_ref()));
         drop(context);

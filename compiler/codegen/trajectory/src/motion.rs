@@ -73,10 +73,10 @@ impl<'b> Motion<'b> {
 
     pub fn record(&self, cx: &Context<'b>, dense_output: &DenseOutput) {
         cx.set(dense_output.start, cx.slot(SlotId::TIME));
-        for (slot, row) in &dense_output.rows {
+        for (variable, row) in dense_output.rows.iter_enumerated().filter_map(|(id, row)| Some((id, row.as_ref()?))) {
             match *row {
                 DenseRow::Polynomial(ref coefficients) => {
-                    let series = &self.series.iter().find(|row| row.0.slot == *slot).expect("it has a series").2;
+                    let series = &self.series.iter().find(|row| row.0.slot == SlotId::of_variable(variable)).expect("it has a series").2;
                     coefficients.iter().enumerate().for_each(|(k, &variable)| cx.set(variable, series.coefficient(k)));
                 }
                 DenseRow::Relaxation { id, start, rate, drift } => {

@@ -43,28 +43,28 @@ pub enum Difficulty {
     CurvedSlide(SurfaceId),
 }
 
-/// A code is the position of its kind in [`Status::kinds`], plus this times its id.
+/// A code is 1 more than the number of its kind, plus this times its id.
 const KINDS: usize = 16;
 
 impl Status {
-    fn kinds(id: usize) -> [Self; 14] {
-        use Difficulty::*;
-        [
-            Self::Running,
-            Self::AtLimit,
-            Self::Passage,
-            Self::BadReset(id.into()),
-            Self::BadDelay(id.into()),
-            Self::Handover(Stiffness),
-            Self::Handover(QuietStretch),
-            Self::Handover(Singularity),
-            Self::Handover(Stall),
-            Self::Handover(Conflict),
-            Self::Handover(OutOfRange),
-            Self::Handover(Junction),
-            Self::Handover(Grazing(id.into())),
-            Self::Handover(CurvedSlide(id.into())),
-        ]
+    #[inline]
+    fn of_kind(kind: usize, id: usize) -> Self {
+        Self::Handover(match kind {
+            0 => return Self::Running,
+            1 => return Self::AtLimit,
+            2 => return Self::Passage,
+            3 => return Self::BadReset(id.into()),
+            4 => return Self::BadDelay(id.into()),
+            5 => Difficulty::Stiffness,
+            6 => Difficulty::QuietStretch,
+            7 => Difficulty::Singularity,
+            8 => Difficulty::Stall,
+            9 => Difficulty::Conflict,
+            10 => Difficulty::OutOfRange,
+            11 => Difficulty::Junction,
+            12 => Difficulty::Grazing(id.into()),
+            _ => Difficulty::CurvedSlide(id.into()),
+        })
     }
 
     /// What the status variable holds. It is 0 in a lane that needs nothing.
@@ -74,13 +74,13 @@ impl Status {
             Self::Handover(Difficulty::Grazing(surface) | Difficulty::CurvedSlide(surface)) => surface.index(),
             _ => 0,
         };
-        let kind = Self::kinds(id).iter().position(|&kind| kind == self).expect("every kind is listed");
+        let kind = (0..KINDS).find(|&kind| Self::of_kind(kind, id) == self).expect("every kind is listed");
         (1 + kind + KINDS * id) as f64
     }
 
     #[inline]
     pub fn from_code(code: f64) -> Option<Self> {
-        (code as usize).checked_sub(1).map(|code| Self::kinds(code / KINDS)[code % KINDS])
+        (code as u32 as usize).checked_sub(1).map(|code| Self::of_kind(code % KINDS, code / KINDS))
     }
 }
 

@@ -6,7 +6,7 @@ use hypec_lanes::{Mask, Real};
 use crate::context::Context;
 use crate::curves::{self, Curve, Cut, Effect};
 use crate::evaluate::Evaluator;
-use crate::jumps::Jumps;
+use crate::jumps::{self, Jumps};
 use crate::layout::{DenseOutput, NO_EVENT};
 use crate::motion::Motion;
 use crate::status::{Difficulty, Status, Statuses};
@@ -52,6 +52,13 @@ pub fn take<'b>(
 ) -> Step<'b> {
     let (layout, never) = (cx.layout, cx.builder.truth(false));
     progress::review(cx, mask, has_fired, statuses);
+    if !cx.has_deadlines() {
+        dense_output.inspect(|dense_output| cx.set(dense_output.start, cx.slot(SlotId::TIME)));
+        let (length, jumps, jump) = jumps::direct_method(cx, mask, statuses);
+        accrue_rewards(cx, length.gt(0.0), length);
+        progress::note_pass(cx, length, never, never, never);
+        return Step { is_taken: jumps, jumps, jump };
+    }
     let mut expansion = Expansion::new(cx);
     let mut expanded = Expanded::new(cx, &mut expansion, mask, departures, statuses);
     dense_output.inspect(|dense_output| expanded.motion.record(cx, dense_output));
@@ -275,18 +282,18 @@ fn advance<'b>(
     (mask, length): (Mask<'b>, Real<'b>),
     at_limit: Mask<'b>,
 ) {
-    let mut values = Evaluator::new(cx);
-    let rewards = cx.plan.rewards.iter().map(|it| (it.slot, values.number(it.rate).mul_add(length, cx.slot(it.slot))));
-    let rewards: Vec<(SlotId, Real)> = rewards.collect();
-    ends.into_iter().chain(rewards).for_each(|(slot, value)| cx.set_slot(mask, slot, value));
-
-    let mut time = cx.slot(SlotId::TIME) + length;
-    if cx.has_deadlines() {
-        let lag;
-        (time, lag) = timers::clock_after(cx, length);
-        cx.set_where(mask, cx.layout.lag, at_limit.select(0.0, lag));
-    }
+    accrue_rewards(cx, mask, length);
+    ends.into_iter().for_each(|(slot, value)| cx.set_slot(mask, slot, value));
+    let (time, lag) = timers::clock_after(cx, length);
+    cx.set_where(mask, cx.layout.lag, at_limit.select(0.0, lag));
     cx.set_slot(mask, SlotId::TIME, at_limit.select(cx.get(cx.layout.limit), time));
+}
+
+fn accrue_rewards<'b>(cx: &Context<'b>, mask: Mask<'b>, length: Real<'b>) {
+    let mut values = Evaluator::new(cx);
+    for reward in &cx.plan.rewards {
+        cx.set_slot(mask, reward.slot, values.number(reward.rate).mul_add(length, cx.slot(reward.slot)));
+    }
 }
 
 /// Does what follows, in the lanes of `meets`, from each curve that reaches its threshold `within` the step.

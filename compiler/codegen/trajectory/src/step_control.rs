@@ -4,7 +4,7 @@
 //! could hide a surge. And the series must still satisfy their equations where the step ends.
 
 use hypec_ir::{Accuracy, Risk};
-use hypec_lanes::{Mask, Real, math};
+use hypec_lanes::{Mask, Real};
 use hypec_model::ExprId;
 
 use crate::context::Context;
@@ -28,7 +28,10 @@ const STIFF_STEP: f64 = 0.385;
 const NEGLIGIBLE_EXPONENT: f64 = -150.0;
 /// Beyond this time, the highest power would overflow.
 const LONGEST: f64 = 1e15;
-const MOST_SHORTENINGS: f64 = 64.0;
+/// The terms of a risky argument that count. Error control keeps the later ones small.
+const RISK_TERMS: usize = 6;
+const DEEPEST_CUT: f64 = 3.0;
+const MOST_CUTS: f64 = 96.0;
 
 /// A series whose truncation error limits the step.
 pub struct Truncated<'b> {
@@ -121,45 +124,53 @@ fn shortened<'b>(
     length: Real<'b>,
 ) -> (Real<'b>, Mask<'b>) {
     let (builder, series) = (cx.builder, &cx.methods.series);
-    let risks = series.risks().iter().map(|&(risk, argument)| (risk, expansion.series(argument, series.order() - 1)));
+    let risks = series.risks().iter().map(|&(risk, argument)| (risk, expansion.series(argument, RISK_TERMS)));
     let risks: Vec<(Risk, Polynomial)> = risks.collect();
-    let any_strays = |length| cx.any(risks.iter().map(|(risk, argument)| strays(*risk, argument, length)));
-    let is_too_long = mask & any_strays(length);
-    if is_too_long.as_constant() == Some(false) {
-        return (length, is_too_long);
+    if risks.is_empty() {
+        return (length, builder.truth(false));
     }
-    let [shorter, tries] = [length, cx.real(0.0)].map(|initial| builder.local(initial));
-    builder.while_any(is_too_long, || {
-        // A little is usually enough. Where it is not, the cuts grow.
-        let count = cx.get(tries) + 1.0;
-        cx.set(shorter, cx.get(shorter) * count.mul_add(-0.05, 0.8).max(0.2));
-        cx.set(tries, count);
-        any_strays(cx.get(shorter)) & count.lt(MOST_SHORTENINGS)
+    // An excursion shrinks at least in proportion to the step. A deep cut is made in stages, as it may need far less.
+    let cut = |length: Real<'b>| {
+        let excess = risks.iter().fold(cx.real(1.0), |most, (risk, argument)| excess(*risk, argument, length).max(most));
+        (length / excess.min(DEEPEST_CUT), excess.gt(DEEPEST_CUT))
+    };
+    let (first, is_too_long) = cut(length);
+    let [shorter, tries] = [first, cx.real(0.0)].map(|initial| builder.local(initial));
+    builder.while_any(mask & is_too_long, || {
+        let (next, is_too_long) = cut(cx.get(shorter));
+        cx.set(shorter, next);
+        cx.set(tries, cx.get(tries) + 1.0);
+        is_too_long & cx.get(tries).lt(MOST_CUTS)
     });
-    let divisors = risks.iter().filter(|risk| risk.0 == Risk::Pole).map(|(_, divisor)| {
-        let (start, slope) = (divisor.coefficient(0), divisor.coefficient(1));
-        strays(Risk::Pole, divisor, length) & start.abs().lt(cx.options.atol) & (start * slope).le(0.0)
+    let is_singular = builder.local(cx.real(0.0));
+    let divisors = || risks.iter().filter(|risk| risk.0 == Risk::Pole).map(|risk| &risk.1);
+    let least = divisors().fold(cx.real(f64::INFINITY), |least, divisor| divisor.coefficient(0).abs().min(least));
+    builder.if_any(mask & least.lt(cx.options.atol), || {
+        let closes_in = divisors().map(|divisor| {
+            let (start, slope) = (divisor.coefficient(0), divisor.coefficient(1));
+            excess(Risk::Pole, divisor, length).gt(1.0) & start.abs().lt(cx.options.atol) & (start * slope).le(0.0)
+        });
+        cx.set(is_singular, cx.any(closes_in).to_real());
     });
-    (cx.get(shorter), is_too_long & (cx.any(divisors) | cx.get(tries).ge(MOST_SHORTENINGS)))
+    (mask.select(cx.get(shorter), length), cx.get(is_singular).ne(0.0) | cx.get(tries).ge(MOST_CUTS))
 }
 
-/// Whether an argument can move too far while its function counts, were time complex. An unused branch may not be
-/// finite, and passes.
-fn strays<'b>(risk: Risk, argument: &Polynomial<'b>, length: Real<'b>) -> Mask<'b> {
-    let (start, excursion) = (argument.coefficient(0), argument.excursion(length));
-    let exceeds = |allowance: Real<'b>| excursion.gt(allowance) & argument.coefficient(argument.degree()).is_finite();
-    let constant = |number| start.builder().real(number);
+/// How far an argument can move while its function counts, were time complex, over how far it may. An unused branch
+/// may not be finite. That gives NaN, which passes.
+fn excess<'b>(risk: Risk, argument: &Polynomial<'b>, length: Real<'b>) -> Real<'b> {
+    let start = argument.coefficient(0);
+    let excursion = argument.coefficient(argument.degree()).mul_add(0.0, argument.excursion(length));
     match risk {
-        Risk::Pole => exceeds(start.abs() * 0.9),
-        Risk::Saturation => exceeds((start.abs() * 0.5).max(1.4)),
-        Risk::Wave => exceeds(constant(4.0)),
+        Risk::Pole => excursion * (1.0 / start).abs() * (1.0 / 0.9),
+        Risk::Saturation => excursion / (start.abs() * 0.5).max(1.4),
+        Risk::Wave => excursion * 0.25,
         Risk::Exponential => {
-            let highest = argument.map(|k, term| if k == 0 { term } else { term.max(0.0) }).value(length);
-            exceeds(constant(3.0)) & highest.gt(NEGLIGIBLE_EXPONENT)
+            let rise = argument.map(|k, term| if k == 0 { term.builder().real(0.0) } else { term.max(0.0) }).value(length);
+            (rise / (NEGLIGIBLE_EXPONENT - start).max(0.0)).min(excursion * (1.0 / 3.0))
         }
         Risk::Power(exponent) => {
-            let negligible = math::exp(constant(0.5 * NEGLIGIBLE_EXPONENT / f64::from(exponent)));
-            exceeds(start.abs() * (4.0 / f64::from(exponent))) & (start.abs() + excursion).gt(negligible)
+            let negligible = (0.5 * NEGLIGIBLE_EXPONENT / f64::from(exponent)).exp();
+            excursion / (start.abs() * (4.0 / f64::from(exponent))).max(negligible - start.abs())
         }
     }
 }
