@@ -39,7 +39,7 @@ impl<'a> LastStep<'a> {
         match &self.dense_output.rows[variable] {
             None => self.last(variable),
             Some(DenseRow::Polynomial(coefficients)) => self.state.get(coefficients[0], self.lane),
-            Some(DenseRow::Relaxation { start, .. }) => self.state.get(*start, self.lane),
+            Some(DenseRow::Exponentials { start, .. }) => self.state.get(*start, self.lane),
         }
     }
 
@@ -53,15 +53,26 @@ impl<'a> LastStep<'a> {
         let get = |variable| self.state.get(variable, self.lane);
         match *row {
             DenseRow::Polynomial(ref terms) => terms.iter().rfold(0.0, |sum, &term| sum * elapsed + get(term)),
-            DenseRow::Relaxation { start, rate, drift, .. } => {
-                let (first, rate, drift) = (get(start), get(rate), get(drift));
-                match (rate * first + drift, rate * elapsed) {
-                    (0.0, _) => first,
-                    (slope, 0.0) => first + slope * elapsed,
-                    (slope, exponent) if exponent.abs() < SMALL_EXPONENT => first + slope * exponent.exp_m1() / rate,
-                    (slope, exponent) => (slope * exponent.exp() - drift) / rate,
+            DenseRow::Exponentials { start, ref terms } => {
+                let (mut changed, mut direct) = (get(start), 0.0);
+                for &(id, factor) in terms {
+                    let (change, value) = relaxed(self.dense_output.relaxations[id].map(get), elapsed);
+                    (changed, direct) = (changed + factor * change, direct + factor * value);
                 }
+                // The change is the more accurate, until it cancels the start.
+                if changed.abs() >= 0.5 * get(start).abs() { changed } else { direct }
             }
         }
     }
+}
+
+/// A relaxation's change after a time, and its value then.
+fn relaxed([start, rate, drift]: [f64; 3], time: f64) -> (f64, f64) {
+    let (slope, exponent) = (rate * start + drift, rate * time);
+    if slope == 0.0 || exponent.abs() < SMALL_EXPONENT {
+        let change = if slope == 0.0 || exponent == 0.0 { slope * time } else { slope * exponent.exp_m1() / rate };
+        return (change, start + change);
+    }
+    let value = (slope * exponent.exp() - drift) / rate;
+    (value - start, value)
 }

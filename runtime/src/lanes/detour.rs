@@ -18,8 +18,8 @@ const STAY_GROWTH: u32 = 4;
 const LONGEST_STAY: u32 = 1 << 14;
 /// The passes in a lane that pay for a hand-over.
 const WORTHWHILE_PASSES: f64 = 32.0;
-/// It takes the lanes this many to see that a flow is stiff or quiet, so more are needed to show any gain.
-const WORTHWHILE_PASSES_OF_FLOW: f64 = 512.0;
+/// It takes the lanes many to see that a flow is stiff, quiet or stalled, so more are needed to show any gain.
+const WORTHWHILE_PASSES_IF_SLOW: f64 = 512.0;
 /// Enough steps for the general engine to see which events make a Zeno point.
 const DIAGNOSING_STAY: u32 = 64;
 
@@ -118,8 +118,8 @@ impl<'s> Detour<'s> {
         let passes = trajectory.layout().passes;
         trajectory[passes] += 1.0;
         let has_passed = trajectory.program.passages().iter().any(|&monitor| engine.results()[monitor].is_finite());
-        let is_stalling = engine.now() - before <= SHORT_STEP * before;
-        if trajectory.stay.goes_on(is_stalling, || engine.is_stiff()) && !has_passed {
+        let is_unsettled = engine.now() - before <= SHORT_STEP * before || engine.is_on_hard_surface();
+        if trajectory.stay.goes_on(is_unsettled, || engine.is_stiff()) && !has_passed {
             return Ok(Some(Next::General));
         }
         self.hand_back(trajectory);
@@ -167,18 +167,19 @@ impl<'s> Detour<'s> {
 
 impl Stay {
     fn begin(&mut self, difficulty: Difficulty, passes: f64) {
-        let is_of_flow = matches!(difficulty, Difficulty::Stiffness | Difficulty::QuietStretch);
-        let has_paid = passes - self.ended_at >= if is_of_flow { WORTHWHILE_PASSES_OF_FLOW } else { WORTHWHILE_PASSES };
+        let is_slow = matches!(difficulty, Difficulty::Stiffness | Difficulty::QuietStretch | Difficulty::Stall);
+        let has_paid = passes - self.ended_at >= if is_slow { WORTHWHILE_PASSES_IF_SLOW } else { WORTHWHILE_PASSES };
         let length = if has_paid { 0 } else { self.length * STAY_GROWTH };
         self.length = length.clamp(SHORTEST_STAY, LONGEST_STAY);
         (self.taken, self.is_stiff) = (0, difficulty == Difficulty::Stiffness);
     }
 
-    /// Counts a step. The general engine keeps a flow that is stiff, and events that may be nearing a Zeno point.
-    fn goes_on(&mut self, is_stalling: bool, is_stiff: impl FnOnce() -> bool) -> bool {
+    /// Counts a step. The general engine keeps a flow that is stiff, and for a while one that is unsettled: near a Zeno
+    /// point, or on a surface that the lanes would misjudge.
+    fn goes_on(&mut self, is_unsettled: bool, is_stiff: impl FnOnce() -> bool) -> bool {
         self.taken = self.taken.saturating_add(1);
         self.is_stiff = self.taken >= self.length && is_stiff();
-        self.is_due() || is_stalling && self.taken < LONGEST_STAY
+        self.is_due() || is_unsettled && self.taken < LONGEST_STAY
     }
 
     fn is_due(&self) -> bool {

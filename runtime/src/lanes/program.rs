@@ -64,7 +64,9 @@ impl LaneProgram {
         }
         let options = Options { rtol: settings.rtol, atol: settings.atol, passages, is_recorded: false };
         let program = TrajectoryProgram::new(plan, &methods, &options);
-        if std::env::var("HYPEC_DUMP").is_ok() { eprintln!("{}", program.program); } // TEMPORARY
+        if std::env::var("HYPEC_DUMP").is_ok() {
+            eprintln!("{}", program.program);
+        } // TEMPORARY
         let size = program.program.size();
         if size > if plan.blocks.len() <= FEW_BLOCKS { MOST_OPERATIONS } else { MOST_OPERATIONS_OF_MANY_BLOCKS } {
             return Err(GeneralReason::Refused(LaneRefusal::Size));

@@ -93,7 +93,9 @@ impl<'s> SingleLane<'s> {
         values.clear();
         match self.phase {
             Phase::Next(Next::General) if !self.has_step => self.detour.engine().variables_at(time, values),
-            _ if self.has_step => values.extend(self.dense_output.rows.indices().map(|it| self.last_step().value(it, time))),
+            _ if self.has_step => {
+                values.extend(self.dense_output.rows.indices().map(|it| self.last_step().value(it, time)))
+            }
             _ => values.extend_from_slice(self.trajectory.variables()),
         }
     }

@@ -47,7 +47,8 @@ pub struct Stretcher<'s> {
 pub struct Stretch<'a, 's> {
     pub trajectory: &'a mut Ongoing<'s>,
     pub end: f64,
-    pub fault: Option<Halt>,
+    /// With the copy that it is in.
+    pub fault: Option<(Halt, usize)>,
 }
 
 impl<'s> Ongoing<'s> {
@@ -141,7 +142,7 @@ impl<'s> Stretcher<'s> {
     pub fn run_one(&mut self, trajectory: &mut Ongoing<'s>, end: f64, interrupt: &AtomicBool) -> Result<(), Halt> {
         let mut stretches = [Stretch { trajectory, end, fault: None }];
         self.run(&mut stretches, interrupt)?;
-        stretches[0].fault.take().map_or(Ok(()), Err)
+        stretches[0].fault.take().map_or(Ok(()), |fault| Err(fault.0))
     }
 }
 
@@ -197,8 +198,8 @@ impl<'s> Jobs<'s> for StretchJobs<'_, '_, 's> {
 impl Stretch<'_, '_> {
     /// Keeps the earliest fault, whatever the order in which the lanes end.
     fn fail(&mut self, copy: usize, fault: Fault) {
-        if !matches!(&self.fault, Some(Halt::Fault(earlier)) if earlier.time <= fault.time) {
-            self.fault = Some(placed(Halt::Fault(fault), &self.trajectory.simulator.copies[copy].1));
+        if !matches!(&self.fault, Some((Halt::Fault(earlier), other)) if (earlier.time, *other) <= (fault.time, copy)) {
+            self.fault = Some((placed(Halt::Fault(fault), &self.trajectory.simulator.copies[copy].1), copy));
         }
     }
 }

@@ -164,7 +164,7 @@ fn run_group<'s>(
         });
         let mut stretches: Vec<Stretch> = stretches.collect();
         stretcher.run(&mut stretches, cancel).map_err(|_| Ending::Interrupted)?;
-        if let Some((position, halt)) = stretches.into_iter().enumerate().find_map(|(at, it)| Some((at, it.fault?))) {
+        if let Some((position, halt)) = stretches.into_iter().enumerate().find_map(|(at, it)| Some((at, it.fault?.0))) {
             // Those before it go on, since one of them may have a fault in a later batch.
             result = Err(ending(group[position].number, halt));
             group = &mut group[..position];

@@ -76,7 +76,9 @@ impl<'a, 's> Batch<'a, 's> {
         let (stream, variables) = self.table.start_of(row, copy);
         engine.start(stream, variables);
         engine.take_work();
-        if wanted_until < horizon {
+        if wanted_until < 0.0 {
+            return Ok(());
+        } else if wanted_until < horizon {
             return engine.run_until(wanted_until, hooks);
         }
         let first_stream = engine.stream().clone();
@@ -113,7 +115,7 @@ impl<'a, 's> Batch<'a, 's> {
     fn note_fault(&mut self, job: usize, fault: Fault) {
         let (row, copy) = self.place(job);
         if let Halt::Fault(fault) = placed(Halt::Fault(fault), &self.table.simulator.copies[copy].1) {
-            self.table.note_fault(row, fault);
+            self.table.note_fault(row, Some(copy), fault);
         }
     }
 }

@@ -24,8 +24,8 @@ pub struct Table<'s> {
     /// For each copy, its variables that are sampled, with their places in a row of samples.
     columns: Vec<Vec<(VarId, usize)>>,
     sampled: Vec<VarId>,
-    /// The earliest fault of the lowest row that has one.
-    fault: Option<(usize, Fault)>,
+    /// The lowest row that has a fault, with its earliest, and the first copy that has one then.
+    fault: Option<(usize, Fault, usize)>,
     outcome: Outcome,
     workspace: initial::Workspace,
     drawn: IndexVec<VarId, f64>,
@@ -95,7 +95,7 @@ impl<'s> Table<'s> {
             let drawn =
                 simulator.initial.draw(stream(seed, trajectory, INITIAL_STREAM), &mut self.drawn, &mut self.workspace);
             self.initial.extend_from_slice(&self.drawn.raw);
-            drawn.unwrap_or_else(|cause| self.note_fault(row, Fault { time: 0.0, cause }));
+            drawn.unwrap_or_else(|cause| self.note_fault(row, None, Fault { time: 0.0, cause }));
         }
 
         let Row { finals, firings, monitors, stopped_at, samples } = &mut self.rows;
@@ -172,9 +172,11 @@ impl<'s> Table<'s> {
         finish.stopped_at.inspect(|&time| self.rows.stopped_at[row] = time);
     }
 
-    pub fn note_fault(&mut self, row: usize, fault: Fault) {
-        if self.fault.as_ref().is_none_or(|(earlier_row, earlier)| (row, fault.time) < (*earlier_row, earlier.time)) {
-            self.fault = Some((row, fault));
+    /// A fault in the initial values has no copy, and comes first.
+    pub fn note_fault(&mut self, row: usize, copy: Option<usize>, fault: Fault) {
+        let rank = copy.map_or(0, |copy| copy + 1);
+        if self.fault.as_ref().is_none_or(|first| (row, fault.time, rank) < (first.0, first.1.time, first.2)) {
+            self.fault = Some((row, fault, rank));
         }
     }
 
@@ -182,8 +184,8 @@ impl<'s> Table<'s> {
     /// fails sooner, and later rows not at all.
     pub fn wanted_until(&self, row: usize) -> f64 {
         match &self.fault {
-            Some((faulty, _)) if row > *faulty => f64::NEG_INFINITY,
-            Some((faulty, fault)) if row == *faulty => fault.time.next_down(),
+            Some((faulty, _, rank)) if row > *faulty || (row, *rank) == (*faulty, 0) => f64::NEG_INFINITY,
+            Some((faulty, fault, _)) if row == *faulty => fault.time,
             _ => f64::INFINITY,
         }
     }

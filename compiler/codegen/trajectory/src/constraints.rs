@@ -7,7 +7,7 @@ use hypec_model::IndexVec;
 use crate::context::Context;
 use crate::evaluate::Evaluator;
 use crate::status::{Difficulty, Status, Statuses};
-use crate::surfaces::{self, Departures, Functions, is_on};
+use crate::surfaces::{self, Departures, Functions, is_on, known_side};
 use crate::taylor::Expansion;
 
 /// Where flows read the sides, a few rounds settle them. More are a junction, which the general engine solves.
@@ -100,10 +100,6 @@ fn slides<'b>(cx: &Context<'b>) -> impl Iterator<Item = (ConstraintId, SurfaceId
 
 fn ends(surfaces: [Option<SurfaceId>; 2]) -> impl Iterator<Item = (SurfaceId, f64)> {
     surfaces.into_iter().zip(OUTWARD).filter_map(|(surface, outward)| Some((surface?, outward)))
-}
-
-fn known_side<'b>(cx: &Context<'b>, id: SurfaceId) -> Real<'b> {
-    if surfaces::may_leave_slowly(cx, id) { cx.get(cx.layout.known_sides[id]) } else { cx.real(0.0) }
 }
 
 /// A variable is held at an end of its range unless its flow points inward. Gives the lanes in which a slide has to

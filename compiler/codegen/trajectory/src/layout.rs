@@ -126,17 +126,15 @@ pub struct DenseOutput {
     pub start: Variable,
     /// `None` for a variable that does not flow.
     pub rows: IndexVec<VarId, Option<DenseRow>>,
+    /// The start, the rate and the drift of each.
+    pub relaxations: IndexVec<RelaxationId, [Variable; 3]>,
 }
 
 pub enum DenseRow {
     /// The coefficients, lowest first.
     Polynomial(Vec<Variable>),
-    Relaxation {
-        id: RelaxationId,
-        start: Variable,
-        rate: Variable,
-        drift: Variable,
-    },
+    /// Its value as the step began, and the factor of each relaxation in it.
+    Exponentials { start: Variable, terms: Vec<(RelaxationId, f64)> },
 }
 
 impl DenseOutput {
@@ -145,11 +143,20 @@ impl DenseOutput {
         let mut rows: IndexVec<VarId, Option<DenseRow>> = (0..plan.variable_count).map(|_| None).collect();
         for flow in methods.flows.iter().filter(|flow| flow.is_variable) {
             let degree = (methods.series.degree(flow.field) + 1).min(methods.series.order());
-            rows[flow.slot.variable()] = Some(match flow.solution {
-                Solution::Relaxation(id) => DenseRow::Relaxation { id, start: new(), rate: new(), drift: new() },
+            rows[flow.slot.variable()] = Some(match &flow.solution {
+                Solution::Exponentials(affine) => {
+                    let number = |factor| methods.series.graph().as_number(factor).expect("an eigenvector is constant");
+                    let terms = affine.terms.iter().map(|&(id, factor)| (id, number(factor)));
+                    DenseRow::Exponentials { start: new(), terms: terms.collect() }
+                }
                 _ => DenseRow::Polynomial((0..=degree).map(|_| new()).collect()),
             });
         }
-        Self { next_sample: new(), start: new(), rows }
+        Self {
+            next_sample: new(),
+            start: new(),
+            rows,
+            relaxations: methods.relaxations.iter().map(|_| [new(), new(), new()]).collect(),
+        }
     }
 }

@@ -1,10 +1,10 @@
 //! How the variables and integrals move over one step.
 
-use hypec_ir::{Accuracy, Flow, RelaxationId, SlotId, Solution};
+use hypec_ir::{Accuracy, Flow, SlotId, Solution};
 use hypec_lanes::{Mask, Real};
-use hypec_model::IndexVec;
 
 use crate::context::Context;
+use crate::exponential_sum::{ExponentialSum, Exponentials};
 use crate::layout::{DenseOutput, DenseRow};
 use crate::polynomial::Polynomial;
 use crate::relaxation::Exponential;
@@ -13,24 +13,23 @@ use crate::taylor::Expansion;
 
 pub struct Motion<'b> {
     series: Vec<(&'b Flow, Accuracy, Polynomial<'b>)>,
-    pub exponentials: IndexVec<RelaxationId, Exponential<'b>>,
+    pub exponentials: Exponentials<'b>,
 }
 
 impl<'b> Motion<'b> {
     pub fn new(cx: &Context<'b>, expansion: &mut Expansion<'_, 'b>) -> Self {
         let stepped = cx.methods.flows.iter().filter_map(|flow| match flow.solution {
             Solution::Series(accuracy) => Some((flow, accuracy)),
-            Solution::Relaxation(_) | Solution::IntegralOf(_) => None,
+            Solution::Exponentials(_) | Solution::IntegralOf(_) => None,
         });
         let stepped: Vec<(&Flow, Accuracy)> = stepped.collect();
-        let fields = stepped.iter().map(|row| row.0.field).chain(cx.methods.hazard.iter().map(|hazard| hazard.rate));
+        let fields = stepped.iter().map(|row| row.0.field).chain(cx.methods.hazard.series.map(|series| series.0));
         expansion.expand(&fields.collect::<Vec<_>>());
         let series = stepped
             .into_iter()
             .map(|(it, accuracy)| (it, accuracy, expansion.integral(cx.slot(it.slot), it.field, 1.0)));
         let series = series.collect();
-        let exponentials =
-            cx.methods.relaxations.iter().map(|it| Exponential::new(it, cx.slot(it.slot), &mut expansion.values));
+        let exponentials = cx.methods.relaxations.iter().map(|it| Exponential::new(it, &mut expansion.values));
         Self { series, exponentials: exponentials.collect() }
     }
 
@@ -51,14 +50,11 @@ impl<'b> Motion<'b> {
 
     /// The value of each slot that moves, after a length.
     pub fn after(&self, cx: &Context<'b>, length: Real<'b>) -> Vec<(SlotId, Real<'b>)> {
-        let closed_forms = cx.methods.flows.iter().filter_map(|flow| match flow.solution {
+        let sum = |affine| ExponentialSum::new(cx, affine, &self.exponentials);
+        let closed_forms = cx.methods.flows.iter().filter_map(|flow| match &flow.solution {
             Solution::Series(_) => None,
-            Solution::Relaxation(id) => Some((flow.slot, self.exponentials[id].value(length))),
-            Solution::IntegralOf(affine) => {
-                let area = self.exponentials[affine.relaxation].integral(length);
-                let gain = cx.number(affine.factor).mul_add(area, cx.number(affine.offset) * length);
-                Some((flow.slot, cx.slot(flow.slot) + gain))
-            }
+            Solution::Exponentials(affine) => Some((flow.slot, sum(affine).value(cx.slot(flow.slot), length))),
+            Solution::IntegralOf(affine) => Some((flow.slot, cx.slot(flow.slot) + sum(affine).integral(length))),
         });
         self.series.iter().map(|(flow, _, series)| (flow.slot, series.value(length))).chain(closed_forms).collect()
     }
@@ -73,19 +69,20 @@ impl<'b> Motion<'b> {
 
     pub fn record(&self, cx: &Context<'b>, dense_output: &DenseOutput) {
         cx.set(dense_output.start, cx.slot(SlotId::TIME));
-        for (variable, row) in dense_output.rows.iter_enumerated().filter_map(|(id, row)| Some((id, row.as_ref()?))) {
-            match *row {
-                DenseRow::Polynomial(ref coefficients) => {
-                    let series = &self.series.iter().find(|row| row.0.slot == SlotId::of_variable(variable)).expect("it has a series").2;
-                    coefficients.iter().enumerate().for_each(|(k, &variable)| cx.set(variable, series.coefficient(k)));
-                }
-                DenseRow::Relaxation { id, start, rate, drift } => {
-                    let exponential = self.exponentials[id];
-                    cx.set(start, exponential.start);
-                    cx.set(rate, exponential.rate);
-                    cx.set(drift, exponential.drift);
-                }
+        for (flow, _, series) in self.series.iter().filter(|row| row.0.is_variable) {
+            if let Some(DenseRow::Polynomial(coefficients)) = &dense_output.rows[flow.slot.variable()] {
+                coefficients.iter().enumerate().for_each(|(k, &variable)| cx.set(variable, series.coefficient(k)));
             }
+        }
+        for (variable, row) in dense_output.rows.iter_enumerated() {
+            if let Some(DenseRow::Exponentials { start, .. }) = row {
+                cx.set(*start, cx.slot(SlotId::of_variable(variable)));
+            }
+        }
+        for (&[start, rate, drift], exponential) in dense_output.relaxations.iter().zip(&self.exponentials) {
+            cx.set(start, exponential.start);
+            cx.set(rate, exponential.rate);
+            cx.set(drift, exponential.drift);
         }
     }
 }

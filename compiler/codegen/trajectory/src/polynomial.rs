@@ -2,11 +2,18 @@
 
 use hypec_lanes::{Mask, Real};
 
+use crate::roots::Point;
+
 /// Floats with this exponent hold a whole number in their low bits.
 const INTEGER_SHIFT: f64 = (1u64 << 52) as f64;
 /// The upper half of the bits of 1, and how much that grows with each doubling.
 const HIGH_ONE: f64 = (1f64.to_bits() >> 32) as f64;
 const HIGH_DOUBLING: f64 = (1 << 20) as f64;
+
+/// Of a length, to base 2.
+const LARGEST_EXPONENT: f64 = 1000.0;
+/// A term may be 2 to this power times the earlier ones.
+const DOMINANCE: f64 = 3.0;
 
 /// It has at least one coefficient, and the lowest is first.
 #[derive(Clone)]
@@ -68,18 +75,54 @@ impl<'b> Polynomial<'b> {
         self.tail(1, length, |_| 1) * length
     }
 
-    /// The longest time over which no term past the second is far larger than all of the first three. Bounds term by
-    /// term say little over a longer one.
+    /// Its start times a sign, with bounds over a length.
+    pub fn start(&self, sign: Real<'b>, length: Real<'b>) -> Point<'b> {
+        let [value, slope, half] = [0, 1, 2].map(|k| self.coefficient(k) * sign);
+        let (second, jerk) = (half + half, self.tail(3, length, |k| k * (k - 1) * (k - 2)));
+        let change = if self.degree() < 3 { jerk } else { self.tail(3, length, |k| k * (k - 1)) * length };
+        let bend = (self.coefficient(2) * 2.0).abs() + change;
+        Point { value, slope, second, fall: (change - second).max(0.0), rise: (change + second).max(0.0), bend, jerk }
+    }
+
+    /// The point at a time, with the bounds of another.
+    pub fn point(&self, time: Real<'b>, bounds: Point<'b>) -> Point<'b> {
+        let [value, slope, half] = self.expanded_at(time);
+        Point { value, slope, second: half + half, ..bounds }
+    }
+
+    /// For one that starts at zero with no slope: its first term that is not zero, and a time within a length up to
+    /// which it keeps the sign of that term.
+    pub fn leading_term(&self, length: Real<'b>) -> (Real<'b>, Real<'b>) {
+        let zero = length.builder().real(0.0);
+        let (mut leading, mut beyond, mut tail) = (zero, zero, zero);
+        for &coefficient in self.0.iter().skip(2).rev() {
+            let counts = coefficient.ne(0.0);
+            (leading, beyond) = (counts.select(coefficient, leading), counts.select(tail, beyond));
+            tail = tail.mul_add(length, coefficient.abs());
+        }
+        (leading, beyond.eq(0.0).select(f64::INFINITY, leading.abs() * 0.5 / beyond))
+    }
+
+    /// The longest time over which no term past the second is far larger than all of the first three, or than all
+    /// before it if those are zero. Bounds term by term say little over a longer one.
     pub fn natural_length(&self) -> Real<'b> {
-        let size = |k: usize| rough_log2(self.0[k].abs());
-        let lengths = (3..=self.degree()).map(|k| {
-            let beside = (0..3).map(|j| (size(j) - size(k) + 3.0) * (1.0 / (k - j) as f64));
-            // Terms that are zero set no length, nor does any where the first three are.
-            let is_free =
-                self.0[k].eq(0.0) | self.0[..3].iter().map(|it| it.eq(0.0)).reduce(|a, b| a & b).expect("three");
-            is_free.select(f64::INFINITY, beside.reduce(Real::max).expect("there are three"))
-        });
-        rough_exp2(lengths.fold(self.0[0].builder().real(1000.0), |least, length| length.min(least)).max(-1000.0))
+        let (builder, size) = (self.0[0].builder(), |k: usize| rough_log2(self.0[k].abs()));
+        let mut exponent = builder.real(LARGEST_EXPONENT);
+        let (mut has_early_term, mut has_term) = (builder.truth(false), builder.truth(false));
+        for (k, coefficient) in self.0.iter().enumerate() {
+            if k < 3 {
+                has_early_term = has_early_term | coefficient.ne(0.0);
+            } else {
+                let longest = |lower: std::ops::Range<usize>| {
+                    let lengths = lower.map(|j| (size(j) - size(k) + DOMINANCE) * (1.0 / (k - j) as f64));
+                    lengths.fold(builder.real(-LARGEST_EXPONENT), Real::max)
+                };
+                let allowed = if k > 3 { has_early_term.select(longest(0..3), longest(3..k)) } else { longest(0..3) };
+                exponent = (has_term & coefficient.ne(0.0)).select(allowed.min(exponent), exponent);
+            }
+            has_term = has_term | coefficient.ne(0.0);
+        }
+        rough_exp2(exponent)
     }
 }
 

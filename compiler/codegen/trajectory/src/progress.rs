@@ -74,7 +74,7 @@ fn can_stall(cx: &Context) -> bool {
 fn accuracy_of_variables(cx: &Context) -> Option<Accuracy> {
     let accuracies = cx.methods.flows.iter().filter(|flow| flow.is_variable).filter_map(|flow| match flow.solution {
         Solution::Series(accuracy) => Some(accuracy).filter(|&accuracy| accuracy != Accuracy::Exact),
-        Solution::Relaxation(_) | Solution::IntegralOf(_) => None,
+        Solution::Exponentials(_) | Solution::IntegralOf(_) => None,
     });
     accuracies.max()
 }

@@ -5,8 +5,10 @@ use hypec_lanes::{Mask, Real, math};
 
 use crate::evaluate::Evaluator;
 
-/// A step ends once the variable has grown by this exponent, long before it could overflow unnoticed.
+/// A step ends once a relaxation has grown by this exponent, long before it could overflow unnoticed.
 const LARGEST_EXPONENT: f64 = 100.0;
+/// Where it is added to others, bounds have to allow for its growth, and so steps are shorter.
+pub const LARGEST_EXPONENT_IN_SUM: f64 = 1.5;
 /// Below this exponent, a few terms of a series take the place of a difference that would cancel.
 const SMALL_EXPONENT: f64 = 0.02;
 
@@ -17,6 +19,7 @@ pub struct Exponential<'b> {
     pub drift: Real<'b>,
     /// At the start.
     pub slope: Real<'b>,
+    largest_exponent: f64,
 }
 
 /// A level ahead of a relaxation.
@@ -29,29 +32,37 @@ pub struct Level<'b> {
 }
 
 impl<'b> Exponential<'b> {
-    pub fn new(relaxation: &Relaxation, start: Real<'b>, values: &mut Evaluator<'_, 'b>) -> Self {
-        let (rate, drift) = (values.number(relaxation.rate), values.number(relaxation.drift));
-        Self { start, rate, drift, slope: rate * start + drift }
+    pub fn new(relaxation: &Relaxation, values: &mut Evaluator<'_, 'b>) -> Self {
+        let [start, rate, drift] = [relaxation.start, relaxation.rate, relaxation.drift].map(|it| values.number(it));
+        let largest_exponent = if relaxation.is_alone { LARGEST_EXPONENT } else { LARGEST_EXPONENT_IN_SUM };
+        Self { start, rate, drift, slope: rate * start + drift, largest_exponent }
     }
 
     pub fn longest_step(self) -> Real<'b> {
-        (self.rate.gt(0.0) & self.slope.ne(0.0)).select(LARGEST_EXPONENT / self.rate, f64::INFINITY)
+        (self.rate.gt(0.0) & self.slope.ne(0.0)).select(self.largest_exponent / self.rate, f64::INFINITY)
     }
 
     pub fn value(self, time: Real<'b>) -> Real<'b> {
-        let exponent = self.rate * time;
         // Far from the start, the form from the asymptote keeps the relative accuracy of a decay to zero.
-        let far = self.slope.mul_add(math::exp(exponent), -self.drift) / self.rate;
-        let near = (self.slope * time).mul_add(remainder(exponent, 1), self.start);
-        self.slope.eq(0.0).select(self.start, self.is_near(exponent).select(near, far))
+        let far = self.slope.mul_add(math::exp(self.rate * time), -self.drift) * self.inverse_rate();
+        self.is_near(time).select(self.start + self.near_change(time), far)
+    }
+
+    /// The change since the start, which is free of the rounding of the starting value.
+    pub fn change(self, time: Real<'b>) -> Real<'b> {
+        let far = (self.slope_at(time) - self.slope) * self.inverse_rate();
+        self.is_near(time).select(self.near_change(time), far)
+    }
+
+    pub fn slope_at(self, time: Real<'b>) -> Real<'b> {
+        self.slope.eq(0.0).select(0.0, self.slope * math::exp(self.rate * time))
     }
 
     /// The integral of the value up to a time.
     pub fn integral(self, time: Real<'b>) -> Real<'b> {
-        let exponent = self.rate * time;
-        let far = self.drift.neg_mul_add(time, self.value(time) - self.start) / self.rate;
-        let near = (self.slope * time * 0.5).mul_add(remainder(exponent, 2), self.start) * time;
-        self.slope.eq(0.0).select(self.start * time, self.is_near(exponent).select(near, far))
+        let far = self.drift.neg_mul_add(time, self.change(time)) * self.inverse_rate();
+        let near = (self.slope * time * 0.5).mul_add(remainder(self.small_exponent(time), 2), self.start) * time;
+        self.is_near(time).select(near, far)
     }
 
     /// The level at which `factor * x + offset` is zero, if that falls toward it from `distance` in the lanes of the
@@ -75,8 +86,21 @@ impl<'b> Exponential<'b> {
         (growth.abs().gt(f64::EPSILON) & level.linear_time.lt(f64::INFINITY)).select(time, level.linear_time)
     }
 
-    fn is_near(self, exponent: Real<'b>) -> Mask<'b> {
-        exponent.abs().lt(SMALL_EXPONENT)
+    /// Whether the forms in a series apply. They also serve one that stands still, whose exponential may overflow.
+    fn is_near(self, time: Real<'b>) -> Mask<'b> {
+        (self.rate * time).abs().lt(SMALL_EXPONENT) | self.slope.eq(0.0)
+    }
+
+    fn small_exponent(self, time: Real<'b>) -> Real<'b> {
+        (self.rate * time).min(SMALL_EXPONENT).max(-SMALL_EXPONENT)
+    }
+
+    fn near_change(self, time: Real<'b>) -> Real<'b> {
+        self.slope * time * remainder(self.small_exponent(time), 1)
+    }
+
+    fn inverse_rate(self) -> Real<'b> {
+        1.0 / self.rate
     }
 }
 

@@ -13,7 +13,7 @@ use crate::polynomial::{Polynomial, rough_exp2, rough_log2};
 use crate::taylor::Expansion;
 
 /// The relative size of the last term where a series stands in for a closed form. The error is that of the next.
-pub const CLOSED_FORM_TOLERANCE: f64 = 3e-12;
+pub const CLOSED_FORM_TOLERANCE: f64 = 1e-12;
 /// The last term may take the whole tolerance. The one before may take this much.
 const ROOM_BEFORE_LAST: f64 = 4.0;
 /// Makes up for the roughness of the logarithms, so that a step is never too long.
@@ -131,7 +131,8 @@ fn shortened<'b>(
     }
     // An excursion shrinks at least in proportion to the step. A deep cut is made in stages, as it may need far less.
     let cut = |length: Real<'b>| {
-        let excess = risks.iter().fold(cx.real(1.0), |most, (risk, argument)| excess(*risk, argument, length).max(most));
+        let excess =
+            risks.iter().fold(cx.real(1.0), |most, (risk, argument)| excess(*risk, argument, length).max(most));
         (length / excess.min(DEEPEST_CUT), excess.gt(DEEPEST_CUT))
     };
     let (first, is_too_long) = cut(length);
@@ -165,7 +166,8 @@ fn excess<'b>(risk: Risk, argument: &Polynomial<'b>, length: Real<'b>) -> Real<'
         Risk::Saturation => excursion / (start.abs() * 0.5).max(1.4),
         Risk::Wave => excursion * 0.25,
         Risk::Exponential => {
-            let rise = argument.map(|k, term| if k == 0 { term.builder().real(0.0) } else { term.max(0.0) }).value(length);
+            let rise =
+                argument.map(|k, term| if k == 0 { term.builder().real(0.0) } else { term.max(0.0) }).value(length);
             (rise / (NEGLIGIBLE_EXPONENT - start).max(0.0)).min(excursion * (1.0 / 3.0))
         }
         Risk::Power(exponent) => {

@@ -89,6 +89,11 @@ pub fn may_leave_slowly(cx: &Context, id: SurfaceId) -> bool {
     !watch.is_exponential() && cx.methods.series.degree(watch.value) > 1
 }
 
+/// The side that a surface is known to leave to at this instant, or 0.
+pub fn known_side<'b>(cx: &Context<'b>, id: SurfaceId) -> Real<'b> {
+    if may_leave_slowly(cx, id) { cx.get(cx.layout.known_sides[id]) } else { cx.real(0.0) }
+}
+
 /// Puts a surface that the state is on just to one side of its threshold, in the lanes of the mask.
 pub fn take_side<'b>(cx: &Context<'b>, id: SurfaceId, departure: Real<'b>, mask: Mask<'b>) {
     let surface = &cx.plan.surfaces[id];
@@ -125,7 +130,7 @@ pub struct Arrival<'b> {
 }
 
 /// Puts the state on the thresholds that it has reached, and a lone variable exactly there.
-pub fn arrive<'b>(cx: &Context<'b>, arrivals: &[Arrival<'b>], is_taken: Mask<'b>) {
+pub fn arrive<'b>(cx: &Context<'b>, arrivals: &[Arrival<'b>]) {
     for arrival in arrivals {
         cx.set_slot(arrival.mask, cx.plan.surfaces[arrival.surface].threshold, arrival.threshold);
     }
@@ -138,6 +143,10 @@ pub fn arrive<'b>(cx: &Context<'b>, arrivals: &[Arrival<'b>], is_taken: Mask<'b>
             }
         }
     }
+}
+
+/// Has each surface that the state is now on show its threshold, in the lanes that have taken a step.
+pub fn show_thresholds<'b>(cx: &Context<'b>, is_taken: Mask<'b>) {
     let before = Functions::now(cx);
     for (id, surface) in cx.plan.surfaces.iter_enumerated() {
         before.refresh(cx, id, is_taken, cx.builder.truth(false));

@@ -21,6 +21,14 @@ pub struct Rate {
     pub frequency: f64,
 }
 
+/// An eigenvalue with its two eigenvectors, whose product is 1.
+#[derive(Clone, Debug)]
+pub struct RealMode {
+    pub rate: f64,
+    pub left: Vec<f64>,
+    pub right: Vec<f64>,
+}
+
 /// A non-zero entry of an eigenvector.
 #[derive(Clone, Debug)]
 struct Entry {
@@ -101,6 +109,25 @@ impl Spectrum {
     /// The distinct non-zero eigenvalues.
     pub fn rates(&self) -> &[Rate] {
         &self.rates
+    }
+
+    /// One for each eigenvalue, if all are real.
+    pub fn real_modes(&self) -> Option<Vec<RealMode>> {
+        let dense = |entries: &[Entry]| {
+            let mut vector = vec![0.0; self.size];
+            entries.iter().for_each(|entry| vector[entry.component] = entry.value.re);
+            entries.iter().all(|entry| entry.value.im == 0.0).then_some(vector)
+        };
+        let moving = self.moving.iter().map(|it| (self.rates[it.rate], &it.mode));
+        let still = self.still.iter().map(|mode| (Rate { growth: 0.0, frequency: 0.0 }, mode));
+        let modes = moving.chain(still).map(|(rate, mode)| {
+            (rate.frequency == 0.0).then_some(RealMode {
+                rate: rate.growth,
+                left: dense(&mode.reading)?,
+                right: dense(&mode.shape)?,
+            })
+        });
+        modes.collect()
     }
 
     /// Finds the solution `y_i(τ) = y_i(0) + drift[i]·τ + Σ_j Re(c_ij · (exp(λ_j τ) − 1))` from `state`, where

@@ -6,6 +6,7 @@ use super::Engine;
 use crate::checkpoint::Checkpoint;
 use crate::clock::Clock;
 use crate::compiled::TriggerCode;
+use crate::flow::Approach;
 use crate::general::faults;
 use crate::general::state::State;
 use crate::random::{Sampler, Stream};
@@ -50,6 +51,15 @@ impl Engine<'_> {
     /// Whether the latest step of any block is one of the implicit method.
     pub fn is_stiff(&self) -> bool {
         self.state.plan().blocks.indices().any(|id| self.state.block(id).is_implicit())
+    }
+
+    /// Whether the state grazes a surface, or slides on one with a weight that changes. A checkpoint does not hold the
+    /// side that it leaves to.
+    pub fn is_on_hard_surface(&self) -> bool {
+        let plan = self.state.plan();
+        let slides = |id| plan.is_curved_slide(id) && self.state.slots[plan.constraints[id].activity] != 0.0;
+        let grazes = |id| self.state.is_on(id) && self.surfaces.state(id).approach == Approach::Grazing;
+        plan.surfaces.indices().any(grazes) || plan.constraints.indices().any(slides)
     }
 
     /// After a take-over, the fault that an event's reset gives with the draws that are in the slots.

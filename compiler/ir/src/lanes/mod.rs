@@ -2,11 +2,15 @@
 //!
 //! Lanes in different modes run the same code, so a method is chosen once for all the modes of a block.
 
-use hypec_model::{EventId, ExprId, Graph, IndexVec, Node};
-use rustc_hash::FxHashSet;
+mod block;
+mod modes;
 
+use hypec_model::{EventId, ExprId, Graph, IndexVec};
+
+use self::block::LaneBlock;
+use self::modes::Modes;
 use crate::series::{Degrees, Series};
-use crate::{Block, ConstraintId, ConstraintKind, Plan, Purpose, Reading, SlotId, SurfaceId, slots_read};
+use crate::{ConstraintId, ConstraintKind, Plan, Purpose, Reading, SlotId, SurfaceId, slots_read};
 
 hypec_model::ids! { pub RelaxationId; }
 
@@ -32,7 +36,7 @@ pub struct LanePlan {
     pub series: Series<'static>,
     pub flows: Vec<Flow>,
     pub relaxations: IndexVec<RelaxationId, Relaxation>,
-    pub hazard: Option<TotalHazard>,
+    pub hazard: TotalHazard,
     pub watches: Vec<Watch>,
     /// The events whose offers `final` or `at` reads.
     pub sampled_offers: Vec<EventId>,
@@ -57,34 +61,36 @@ pub struct Flow {
     pub solution: Solution,
 }
 
-#[derive(Clone, Copy, Debug)]
 pub enum Solution {
     Series(Accuracy),
-    Relaxation(RelaxationId),
+    /// A variable, which is this.
+    Exponentials(Affine),
     IntegralOf(Affine),
 }
 
-/// A variable that follows `rate * x + drift`, and so a line or one exponential.
+/// Something that follows `rate * x + drift`, and so a line or one exponential.
 pub struct Relaxation {
-    pub slot: SlotId,
+    pub start: ExprId,
     pub rate: ExprId,
     pub drift: ExprId,
+    /// Nothing adds it to another or to a hazard, so all that reads it is monotone.
+    pub is_alone: bool,
 }
 
-/// `factor * x + offset`, where x is a relaxation.
-#[derive(Clone, Copy, Debug)]
+/// The offset, plus each relaxation times its factor.
 pub struct Affine {
-    pub relaxation: RelaxationId,
-    pub factor: ExprId,
+    pub terms: Vec<(RelaxationId, ExprId)>,
     pub offset: ExprId,
 }
 
 /// The stochastic events of all blocks whose rates change along the flow.
+#[derive(Default)]
 pub struct TotalHazard {
-    pub rate: ExprId,
     pub members: Vec<(EventId, ExprId)>,
-    /// Of its integral.
-    pub accuracy: Accuracy,
+    /// The total of the rates that have series, and the accuracy of its integral.
+    pub series: Option<(ExprId, Accuracy)>,
+    /// The totals of the others.
+    pub closed_forms: Vec<Affine>,
 }
 
 pub struct Watch {
@@ -95,14 +101,13 @@ pub struct Watch {
     pub form: WatchForm,
 }
 
-#[derive(Clone, Copy, Debug)]
 pub enum WatchForm {
     Polynomial,
     /// An affine function of series, and so as accurate as they are.
     Combination,
     /// A series with a truncation error of its own.
     Series,
-    Exponential(Affine),
+    Exponentials(Affine),
 }
 
 impl LanePlan {
@@ -124,7 +129,7 @@ impl LanePlan {
         in_state.add(&graph, roots);
 
         let mut methods = Methods { graph, in_time, in_state, ..Methods::default() };
-        blocks.iter().for_each(|block| methods.add(block));
+        blocks.iter().for_each(|block| methods.add(block, plan.stop.as_ref().map(|stop| stop.is_running)));
         Ok(methods.finish(&fields, rtol, sampled_offers(plan)))
     }
 
@@ -135,7 +140,7 @@ impl LanePlan {
 
     /// How well the least accurate series must be followed.
     pub fn accuracy(&self) -> Accuracy {
-        least_accurate(&self.flows, self.hazard.as_ref(), &self.watches)
+        least_accurate(&self.flows, &self.hazard, &self.watches)
     }
 
     /// Whether error control limits its steps.
@@ -145,13 +150,13 @@ impl LanePlan {
 
     /// The names of its methods, for explaining.
     pub fn methods(&self) -> Vec<&'static str> {
-        let solutions = self.flows.iter().map(|flow| flow.solution);
-        let solutions = solutions.chain(self.hazard.iter().map(|hazard| Solution::Series(hazard.accuracy)));
-        let names = solutions.map(|solution| match solution {
-            Solution::Series(Accuracy::Exact) => "closed form (polynomial)",
-            Solution::Series(Accuracy::ClosedForm) => "Taylor series (affine)",
-            Solution::Series(Accuracy::Tolerance) => "Taylor series",
-            Solution::Relaxation(_) | Solution::IntegralOf(_) => "closed form (exponential)",
+        let of_flows =
+            self.flows.iter().map(|flow| if let Solution::Series(it) = flow.solution { Some(it) } else { None });
+        let names = of_flows.chain(self.hazard.series.map(|series| Some(series.1))).map(|accuracy| match accuracy {
+            Some(Accuracy::Exact) => "closed form (polynomial)",
+            Some(Accuracy::ClosedForm) => "Taylor series (affine)",
+            Some(Accuracy::Tolerance) => "Taylor series",
+            None => "closed form (exponential)",
         });
         let mut names: Vec<&str> = names.collect();
         names.sort_unstable();
@@ -162,7 +167,16 @@ impl LanePlan {
 
 impl Watch {
     pub fn is_exponential(&self) -> bool {
-        matches!(self.form, WatchForm::Exponential(_))
+        matches!(self.form, WatchForm::Exponentials(_))
+    }
+
+    /// Its form, if that is a sum of exponentials which can turn.
+    pub fn as_sum(&self) -> Option<&Affine> {
+        if let WatchForm::Exponentials(affine) = &self.form {
+            Some(affine).filter(|it| it.terms.len() > 1)
+        } else {
+            None
+        }
     }
 }
 
@@ -190,46 +204,6 @@ impl Plan {
     }
 }
 
-/// A block as it is while no curved slide is active.
-struct LaneBlock {
-    /// The variables, and then the integrals.
-    flows: Vec<(SlotId, ExprId)>,
-    variable_count: usize,
-    rates: Vec<(EventId, ExprId)>,
-    watches: Vec<(Purpose, ExprId)>,
-}
-
-impl LaneBlock {
-    fn new(plan: &Plan, block: &Block, graph: &mut Graph) -> Self {
-        let curved = plan.constraints.indices().filter(|&id| plan.is_curved_slide(id));
-        let inactive: FxHashSet<SlotId> = curved.map(|id| plan.constraints[id].activity).collect();
-        let mut copy = |expr: ExprId| {
-            let replace = |graph: &mut Graph, node| inactive.contains(&SlotId::of(node)?).then(|| graph.number(0.0));
-            graph.import(&plan.graph, &[expr], replace)[0]
-        };
-        let is_variable = |flow: &&(SlotId, ExprId)| flow.0.index() <= plan.variable_count;
-        let (variables, gatherers) = block.flows.split_at(block.variable_count);
-        let variables: Vec<_> = variables.iter().filter(is_variable).collect();
-        let integrals = &gatherers[..gatherers.len() - usize::from(block.hazard.is_some())];
-        let is_kept = |watch: &&(Purpose, ExprId)| !matches!(watch.0, Purpose::Release(id) if plan.is_curved_slide(id));
-        Self {
-            variable_count: variables.len(),
-            flows: variables.into_iter().chain(integrals).map(|&(slot, field)| (slot, copy(field))).collect(),
-            rates: block.hazard.iter().flat_map(|it| &it.members).map(|&(event, rate)| (event, copy(rate))).collect(),
-            watches: block.watches.iter().filter(is_kept).map(|&(purpose, value)| (purpose, copy(value))).collect(),
-        }
-    }
-
-    /// What is integrated.
-    fn fields(&self) -> impl Iterator<Item = ExprId> {
-        self.flows.iter().map(|flow| flow.1).chain(self.rates.iter().map(|rate| rate.1))
-    }
-
-    fn expressions(&self) -> impl Iterator<Item = ExprId> {
-        self.fields().chain(self.watches.iter().map(|watch| watch.1))
-    }
-}
-
 /// The methods of the blocks so far.
 #[derive(Default)]
 struct Methods {
@@ -238,12 +212,14 @@ struct Methods {
     in_state: Degrees,
     flows: Vec<Flow>,
     relaxations: IndexVec<RelaxationId, Relaxation>,
-    rates: Vec<(EventId, ExprId, Accuracy)>,
+    hazard: TotalHazard,
+    /// Those of its rates that have series.
+    rates: Vec<(ExprId, Accuracy)>,
     watches: Vec<Watch>,
 }
 
 impl Methods {
-    fn add(&mut self, block: &LaneBlock) {
+    fn add(&mut self, block: &LaneBlock, is_running: Option<SlotId>) {
         let is_affine = |expr| self.in_state.of(expr) <= 1;
         let accuracy = if block.fields().all(|field| self.in_time.of(field) < LEAST_ORDER) {
             Accuracy::Exact
@@ -252,11 +228,12 @@ impl Methods {
         } else {
             Accuracy::Tolerance
         };
-        let is_relaxation = accuracy == Accuracy::ClosedForm
-            && (block.variable_count, block.rates.len()) == (1, 0)
-            && block.expressions().all(is_affine)
-            && !slots_read(&self.graph, block.expressions()).contains(&SlotId::TIME);
-        if is_relaxation { self.add_relaxation(block) } else { self.add_series(block, accuracy) }
+        let may_have_modes = accuracy == Accuracy::ClosedForm && block.expressions().all(is_affine);
+        self.hazard.members.extend(&block.rates);
+        match may_have_modes.then(|| Modes::of(block, is_running, &mut self.graph, &mut self.relaxations)).flatten() {
+            Some(modes) => self.add_exponentials(block, &modes),
+            None => self.add_series(block, accuracy),
+        }
     }
 
     fn add_series(&mut self, block: &LaneBlock, accuracy: Accuracy) {
@@ -265,7 +242,7 @@ impl Methods {
             let (is_variable, solution) = (position < block.variable_count, Solution::Series(of_integral(field)));
             self.flows.push(Flow { slot, field, is_variable, solution });
         }
-        self.rates.extend(block.rates.iter().map(|&(event, rate)| (event, rate, of_integral(rate))));
+        self.rates.extend(block.rates.iter().map(|&(_, rate)| (rate, of_integral(rate))));
         for &(purpose, value) in &block.watches {
             let form = match (self.in_time.of(value), self.in_state.of(value)) {
                 (..=LEAST_ORDER, _) => WatchForm::Polynomial,
@@ -276,38 +253,34 @@ impl Methods {
         }
     }
 
-    fn add_relaxation(&mut self, block: &LaneBlock) {
-        let ((slot, field), relaxation) = (block.flows[0], self.relaxations.next_idx());
-        let source = self.graph.clone();
-        let mut affine = |expr: ExprId| {
-            let is_ours = |node: Node| SlotId::of(node) == Some(slot);
-            let factor = self.graph.derivative_along(expr, |graph, input| graph.truth(is_ours(input)));
-            let offset = self.graph.import(&source, &[expr], |graph, node| is_ours(node).then(|| graph.number(0.0)))[0];
-            Affine { relaxation, factor, offset }
-        };
-        let Affine { factor: rate, offset: drift, .. } = affine(field);
-        self.relaxations.push(Relaxation { slot, rate, drift });
-        self.flows.push(Flow { slot, field, is_variable: true, solution: Solution::Relaxation(relaxation) });
-        for &(slot, field) in &block.flows[1..] {
-            self.flows.push(Flow { slot, field, is_variable: false, solution: Solution::IntegralOf(affine(field)) });
+    fn add_exponentials(&mut self, block: &LaneBlock, modes: &Modes) {
+        let graph = &mut self.graph;
+        for (position, &(slot, field)) in block.flows.iter().enumerate() {
+            let (is_variable, value) = (position < block.variable_count, graph.insert(slot.node()));
+            let solution = match is_variable {
+                true => Solution::Exponentials(modes.affine(graph, value)),
+                false => Solution::IntegralOf(modes.affine(graph, field)),
+            };
+            self.flows.push(Flow { slot, field, is_variable, solution });
+        }
+        if !block.rates.is_empty() {
+            let total = graph.sum(&block.rates.iter().map(|rate| rate.1).collect::<Vec<_>>());
+            self.hazard.closed_forms.push(modes.affine(graph, total));
         }
         for &(purpose, value) in &block.watches {
-            let form = WatchForm::Exponential(affine(value));
+            let form = WatchForm::Exponentials(modes.affine(graph, value));
             self.watches.push(Watch { purpose, value, accuracy: Accuracy::ClosedForm, form });
         }
     }
 
     fn finish(self, fields: &[(SlotId, ExprId)], rtol: f64, sampled_offers: Vec<EventId>) -> LanePlan {
-        let Self { mut graph, flows, relaxations, rates, watches, .. } = self;
-        let hazard = rates.iter().map(|rate| rate.2).max().map(|accuracy| TotalHazard {
-            rate: graph.sum(&rates.iter().map(|rate| rate.1).collect::<Vec<_>>()),
-            members: rates.iter().map(|rate| (rate.0, rate.1)).collect(),
-            accuracy,
-        });
+        let Self { mut graph, flows, relaxations, mut hazard, rates, watches, .. } = self;
+        let total = graph.sum(&rates.iter().map(|rate| rate.0).collect::<Vec<_>>());
+        hazard.series = rates.iter().map(|rate| rate.1).max().map(|accuracy| (total, accuracy));
         let has_closed_form = flows.iter().any(|flow| matches!(flow.solution, Solution::Series(Accuracy::ClosedForm)));
         // A step costs the square of the order, and each two orders give two more digits at the same length.
         let for_tolerance = 2 * (3.0 - 0.5 * rtol.log10()).round() as usize;
-        let order = match least_accurate(&flows, hazard.as_ref(), &watches) {
+        let order = match least_accurate(&flows, &hazard, &watches) {
             Accuracy::Exact => LEAST_ORDER,
             Accuracy::ClosedForm => HIGHEST_ORDER,
             Accuracy::Tolerance if has_closed_form => for_tolerance.clamp(LEAST_ORDER + 4, HIGHEST_ORDER),
@@ -315,7 +288,7 @@ impl Methods {
         };
         let order = std::env::var("HYPEC_ORDER").map_or(order, |it| it.parse().unwrap()); // TEMPORARY
         let mut series = Series::new(&graph, fields, order).into_owned();
-        let outputs = hazard.iter().map(|hazard| hazard.rate).chain(watches.iter().map(|watch| watch.value));
+        let outputs = hazard.series.iter().map(|series| series.0).chain(watches.iter().map(|watch| watch.value));
         outputs.for_each(|output| series.add_smooth_output(output));
         LanePlan { series, flows, relaxations, hazard, watches, sampled_offers }
     }
@@ -328,12 +301,12 @@ fn sampled_offers(plan: &Plan) -> Vec<EventId> {
     plan.events.indices().filter(|&id| read.contains(&plan.events[id].multiplicity)).collect()
 }
 
-fn least_accurate(flows: &[Flow], hazard: Option<&TotalHazard>, watches: &[Watch]) -> Accuracy {
+fn least_accurate(flows: &[Flow], hazard: &TotalHazard, watches: &[Watch]) -> Accuracy {
     let of_flows = flows.iter().filter_map(|flow| match flow.solution {
         Solution::Series(accuracy) => Some(accuracy),
-        Solution::Relaxation(_) | Solution::IntegralOf(_) => None,
+        Solution::Exponentials(_) | Solution::IntegralOf(_) => None,
     });
     let composed = watches.iter().filter(|watch| matches!(watch.form, WatchForm::Series));
     let of_watches = composed.map(|watch| watch.accuracy.max(Accuracy::ClosedForm));
-    of_flows.chain(of_watches).chain(hazard.map(|hazard| hazard.accuracy)).max().unwrap_or(Accuracy::Exact)
+    of_flows.chain(of_watches).chain(hazard.series.map(|series| series.1)).max().unwrap_or(Accuracy::Exact)
 }
