@@ -1,15 +1,14 @@
-//! Runs random models in the engine and in the oracle, and reports where they differ.
+//! Runs random models in the lanes, on the general engine and in the oracle, and reports where they differ.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 
 use hypec_model::Model;
 use hypec_oracle::Care;
-use hypec_runtime::ensemble::{Sampling, Simulate};
-use hypec_runtime::{Outcome, Settings, Simulator, Work};
+use hypec_runtime::{EngineChoice, Outcome, Sampling, Settings, Simulator};
 
+use crate::coverage::{Coverage, engines};
 use crate::laws::{PooledTest, same_law};
 use crate::sketch::{HORIZON, Sketch};
 use crate::{lower, seeds};
@@ -33,13 +32,6 @@ const USUAL: SampleSizes = SampleSizes { oracle: 4500, engine: 16_000 };
 /// For models that take the oracle milliseconds a trajectory. The limits are then 0.14, and 0.125 / √k.
 pub const FEWER: SampleSizes = SampleSizes { oracle: 1500, engine: 10_000 };
 
-/// What the engine used, so that a test can tell that it reached the path at which it aims.
-#[derive(Default)]
-pub struct Coverage {
-    pub work: Work,
-    pub methods: BTreeSet<&'static str>,
-}
-
 /// The names of the numbers in a row of results.
 pub fn names(model: &Model) -> Vec<&str> {
     let measures = model.measures.iter().map(|measure| measure.name.as_str());
@@ -58,23 +50,24 @@ fn oracle_row(model: &Model, care: Care, seed: u64) -> Vec<f64> {
 
 fn engine_rows(
     model: &Model,
+    engine: EngineChoice,
     rtol: f64,
     trajectories: Range<u64>,
     coverage: &mut Coverage,
 ) -> Result<Vec<Vec<f64>>, String> {
-    let settings = Settings { rtol, atol: rtol * 1e-3, ..Settings::until(HORIZON) };
+    let settings = Settings { rtol, atol: rtol * 1e-3, engine, ..Settings::until(HORIZON) };
     let simulator = Simulator::new(model, settings).map_err(|refusal| format!("{refusal:?}"))?;
     let mut worker = simulator.worker();
     let mut rows = Vec::new();
     let mut keep = |outcome: &Outcome, _: &[f64]| {
         rows.push(row(&outcome.measures, &outcome.finals.raw, &outcome.firings.raw, outcome.stopped_at));
     };
-    let ended =
-        worker.simulate_batch(1, trajectories.clone(), &AtomicBool::new(false), &Sampling::default(), &mut keep);
-    ended
-        .map_err(|halt| format!("trajectory {} at rtol {rtol:e}: {halt:?}", trajectories.start + rows.len() as u64))?;
-    coverage.work += worker.take_work();
-    coverage.methods.extend(simulator.explain().subsystems.into_iter().flat_map(|subsystem| subsystem.methods));
+    // The engines have seeds of their own, so that their samples are independent.
+    let seed = if engine == EngineChoice::General { 2 } else { 1 };
+    let ended = worker.run_batch(seed, trajectories.clone(), &AtomicBool::new(false), &Sampling::default(), &mut keep);
+    let halted = trajectories.start + rows.len() as u64;
+    ended.map_err(|halt| format!("trajectory {halted} on {engine:?} at rtol {rtol:e}: {halt:?}"))?;
+    coverage.add(&simulator, rows.len() as u64);
     Ok(rows)
 }
 
@@ -82,7 +75,7 @@ fn engine_rows(
 pub type Verdict = Result<(), String>;
 
 /// Judges each of a family's models, and fails with the shortest that differs.
-pub fn judge_sketches(cases: u64, build: impl Fn(&mut Sketch), mut judge: impl FnMut(&Sketch) -> Verdict) {
+pub fn judge_sketches(cases: u64, mut build: impl FnMut(&mut Sketch), mut judge: impl FnMut(&Sketch) -> Verdict) {
     let mut failures = Vec::new();
     for seed in seeds(cases) {
         let mut sketch = Sketch::new(seed);
@@ -103,12 +96,14 @@ pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
     let mut coverage = Coverage::default();
     judge_sketches(cases, build, |sketch| {
         let (model, expected) = (lower(&sketch.text()), oracle_row(&lower(&sketch.text_without_sliding()), EXACT, 0));
-        for (rtol, agreement) in AGREEMENTS {
-            let found = engine_rows(&model, rtol, 0..1, &mut coverage)?.remove(0);
+        for (engine, (rtol, agreement)) in engines().into_iter().flat_map(|engine| AGREEMENTS.map(|it| (engine, it))) {
+            let found = engine_rows(&model, engine, rtol, 0..1, &mut coverage)?.remove(0);
             for ((name, found), expected) in names(&model).into_iter().zip(found).zip(&expected) {
                 let agrees = (found - expected).abs() <= agreement * (1.0 + expected.abs());
                 if !agrees {
-                    return Err(format!("{name} is {found} at rtol {rtol:e}, and {expected} in the oracle"));
+                    return Err(format!(
+                        "{name} is {found} on {engine:?} at rtol {rtol:e}, and {expected} in the oracle"
+                    ));
                 }
             }
         }
@@ -117,11 +112,11 @@ pub fn value_by_value(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
     coverage
 }
 
-pub fn in_distribution(cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
+pub fn in_distribution(cases: u64, build: impl FnMut(&mut Sketch)) -> Coverage {
     in_distribution_with(USUAL, cases, build)
 }
 
-pub fn in_distribution_with(sizes: SampleSizes, cases: u64, build: impl Fn(&mut Sketch)) -> Coverage {
+pub fn in_distribution_with(sizes: SampleSizes, cases: u64, build: impl FnMut(&mut Sketch)) -> Coverage {
     let mut family = FamilyTest::new(sizes);
     judge_sketches(cases, build, |sketch| {
         family.compare(&lower(&sketch.text()), &lower(&sketch.text_without_sliding()))
@@ -130,12 +125,19 @@ pub fn in_distribution_with(sizes: SampleSizes, cases: u64, build: impl Fn(&mut 
     family.coverage
 }
 
+/// The samples to compare, by their positions: the lanes', the general engine's and the oracle's.
+const PAIRS: [(&str, [usize; 2]); 3] = [
+    ("the lanes against the oracle", [0, 2]),
+    ("the general engine against the oracle", [1, 2]),
+    ("the lanes against the general engine", [0, 1]),
+];
+
 /// Compares models in distribution, each by itself and then all together.
 struct FamilyTest {
     sizes: SampleSizes,
     compared: u64,
-    /// For the measures, the final values and the firings, which a defect may move in different directions.
-    pooled: [PooledTest; 3],
+    /// For each pair: the measures, the final values and the firings, which a defect may move in different directions.
+    pooled: [[PooledTest; 3]; PAIRS.len()],
     coverage: Coverage,
 }
 
@@ -144,28 +146,39 @@ impl FamilyTest {
         Self { sizes, compared: 0, pooled: Default::default(), coverage: Coverage::default() }
     }
 
-    /// Runs `model` in the engine, and `tame` in the oracle.
+    /// Runs `model` on both engines, and `tame` in the oracle.
     fn compare(&mut self, model: &Model, tame: &Model) -> Verdict {
         // Each model has its own random numbers, so that its errors are independent of the others'.
         let [of_engine, of_oracle] =
             [self.sizes.engine, self.sizes.oracle].map(|size| self.compared * size..(self.compared + 1) * size);
         self.compared += 1;
-        let found = engine_rows(model, 1e-6, of_engine, &mut self.coverage)?;
-        let expected: Vec<_> = of_oracle.map(|seed| oracle_row(tame, ROUGH, seed)).collect();
-        let samples = |column| [&found, &expected].map(|rows| Vec::from_iter(rows.iter().map(|row| row[column])));
-        let results: Vec<[Vec<f64>; 2]> = (0..names(model).len()).map(samples).collect();
-
-        let (measures, rest) = results.split_at(model.measures.len());
-        let (finals, rest) = rest.split_at(model.variables.len());
-        let kinds = [measures, finals, &rest[..model.events.len()]];
-        self.pooled.iter_mut().zip(kinds).for_each(|(pooled, results)| pooled.add(results));
-        names(model).into_iter().zip(&results).try_for_each(|(name, [found, expected])| same_law(name, found, expected))
+        let [lanes, general] =
+            engines().map(|engine| engine_rows(model, engine, 1e-6, of_engine.clone(), &mut self.coverage));
+        let rows = [lanes?, general?, of_oracle.map(|seed| oracle_row(tame, ROUGH, seed)).collect()];
+        let verdicts = PAIRS.into_iter().zip(&mut self.pooled).map(|((pair, positions), pooled)| {
+            compare_samples(model, positions.map(|position| &rows[position][..]), pooled)
+                .map_err(|difference| format!("in {pair}, {difference}"))
+        });
+        // All pairs are pooled, even after one that differs.
+        Vec::from_iter(verdicts).into_iter().collect()
     }
 
     fn pooled_verdict(&self) -> Verdict {
-        let mut kinds = ["measures", "final values", "firings"].into_iter().zip(&self.pooled);
-        kinds.try_for_each(|(kind, pooled)| pooled.verdict().map_err(|off| format!("the {kind} are {off}")))
+        PAIRS.into_iter().zip(&self.pooled).try_for_each(|((pair, _), pooled)| {
+            let mut kinds = ["measures", "final values", "firings"].into_iter().zip(pooled);
+            kinds.try_for_each(|(kind, it)| it.verdict().map_err(|off| format!("in {pair}, the {kind} are {off}")))
+        })
     }
+}
+
+fn compare_samples(model: &Model, samples: [&[Vec<f64>]; 2], pooled: &mut [PooledTest; 3]) -> Verdict {
+    let columns = |column| samples.map(|rows| Vec::from_iter(rows.iter().map(|row| row[column])));
+    let results: Vec<[Vec<f64>; 2]> = (0..names(model).len()).map(columns).collect();
+    let (measures, rest) = results.split_at(model.measures.len());
+    let (finals, rest) = rest.split_at(model.variables.len());
+    let kinds = [measures, finals, &rest[..model.events.len()]];
+    pooled.iter_mut().zip(kinds).for_each(|(pooled, results)| pooled.add(results));
+    names(model).into_iter().zip(&results).try_for_each(|(name, [found, expected])| same_law(name, found, expected))
 }
 
 /// A Poisson count with mean 1, and so a standard deviation of 1, but for a bias in its rate.

@@ -3,10 +3,11 @@
 use std::fmt::Write;
 use std::sync::atomic::AtomicBool;
 
-use hypec_runtime::{Settings, Simulator};
+use hypec_runtime::{Difficulty, EngineChoice, Settings, Simulator};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
+use crate::coverage::{Coverage, engines};
 use crate::{lower, seeds};
 
 const HORIZON: f64 = 5.0;
@@ -88,46 +89,56 @@ impl Plant {
     }
 }
 
-/// The measures and then the variables of each trajectory, and the methods used.
-fn simulate(text: &str, trajectories: u64) -> (Vec<Vec<f64>>, Vec<&'static str>) {
-    let simulator = Simulator::new(&lower(text), Settings::until(HORIZON)).unwrap();
+/// The measures and then the variables of each trajectory.
+fn simulate(text: &str, engine: EngineChoice, trajectories: u64, coverage: &mut Coverage) -> Vec<Vec<f64>> {
+    let simulator = Simulator::new(&lower(text), Settings { engine, ..Settings::until(HORIZON) }).unwrap();
     let mut worker = simulator.worker();
     let run = |index| match worker.run(1, index, &AtomicBool::new(false), None) {
         Ok(outcome) => [&outcome.measures[..], &outcome.finals.raw, &outcome.firings.raw].concat(),
         Err(halt) => panic!("trajectory {index}: {halt:?}\n{text}"),
     };
     let rows = (0..trajectories).map(run).collect();
-    (rows, simulator.explain().subsystems.into_iter().flat_map(|subsystem| subsystem.methods).collect())
+    coverage.add(&simulator, trajectories);
+    rows
 }
 
-#[test]
-fn bounds_and_sliding_agree_with_a_chattering_euler_method() {
-    for (varies, method) in [(true, "Taylor series"), (false, "closed form (polynomial)")] {
-        let mut used = Vec::new();
-        for seed in seeds(25) {
-            let plant = Plant::new(seed, varies);
-            let text = plant.text(0.0, "");
-            let (rows, methods) = simulate(&text, 1);
-            for (i, expected) in plant.by_euler().into_iter().enumerate() {
-                let found = [rows[0][2 * i], rows[0][2 * i + 1], rows[0][2 * TANKS + 2 * i]];
+fn compare_with_euler(varies: bool) -> Coverage {
+    let mut coverage = Coverage::default();
+    for seed in seeds(25) {
+        let plant = Plant::new(seed, varies);
+        let (text, tanks) = (plant.text(0.0, ""), plant.by_euler());
+        for engine in engines() {
+            let row = simulate(&text, engine, 1, &mut coverage).remove(0);
+            for (i, expected) in tanks.iter().enumerate() {
+                let found = [row[2 * i], row[2 * i + 1], row[2 * TANKS + 2 * i]];
                 let agrees = found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < EULER_ERROR);
-                assert!(agrees, "seed {seed}, tank {i}: {found:?}, and by Euler {expected:?}\n{text}");
+                assert!(agrees, "seed {seed}, tank {i}: {found:?} on {engine:?}, and by Euler {expected:?}\n{text}");
             }
-            used.extend(methods);
         }
-        assert!(used.contains(&method) && used.contains(&"sliding"), "{used:?}");
     }
+    coverage.on_general_engine("sliding")
 }
 
 #[test]
-fn a_stop_that_never_holds_leaves_the_law_of_tanks_with_valves() {
+fn straight_slides_agree_with_a_chattering_euler_method() {
+    compare_with_euler(false).in_lanes(0.8, "sliding").on_general_engine("closed form (polynomial)");
+}
+
+#[test]
+fn curved_slides_agree_with_a_chattering_euler_method() {
+    let coverage = compare_with_euler(true);
+    coverage.hands_over(|it| matches!(it, Difficulty::CurvedSlide(_))).on_general_engine("Taylor series");
+}
+
+#[test]
+fn tanks_with_valves_have_one_law_in_the_lanes_and_on_the_general_engine() {
     const TRAJECTORIES: u64 = 1500;
     let arrivals =
         "measure soon = first(x0 <= 0.1 || x1 >= 0.95); measure dry = average(x2 <= 0); measure mid = at(2, x1);";
+    let mut coverage = Coverage::default();
     for seed in seeds(8) {
-        let plant = Plant::new(seed, false);
-        let [(found, _), (expected, _)] = ["", "stop when time > 1e9;"]
-            .map(|extra| simulate(&plant.text(1.0, &format!("{extra}{arrivals}")), TRAJECTORIES));
+        let text = Plant::new(seed, false).text(1.0, arrivals);
+        let [found, expected] = engines().map(|engine| simulate(&text, engine, TRAJECTORIES, &mut coverage));
         for column in 0..found[0].len() {
             let [(found, found_variance), (expected, expected_variance)] = [&found, &expected].map(|rows| {
                 let mean = rows.iter().map(|row| row[column]).sum::<f64>() / TRAJECTORIES as f64;
@@ -137,4 +148,5 @@ fn a_stop_that_never_holds_leaves_the_law_of_tanks_with_valves() {
             assert!((found - expected).abs() <= room, "seed {seed}, column {column}: {found} and {expected}");
         }
     }
+    coverage.in_lanes(0.5, "sliding").on_general_engine("sliding");
 }

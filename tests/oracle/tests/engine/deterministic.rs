@@ -1,6 +1,9 @@
 //! Models that leave nothing to chance, compared value by value.
 
-use crate::compare::{Coverage, value_by_value};
+use hypec_runtime::Difficulty;
+
+use crate::compare::value_by_value;
+use crate::coverage::Coverage;
 use crate::flows::{self, Family};
 use crate::parts::{certain_events, measures, relays, thermostat};
 
@@ -14,74 +17,87 @@ fn check(cases: u64, family: Family) -> Coverage {
 
 #[test]
 fn constant_flows() {
-    assert!(check(30, flows::constant).work.closed_forms > 0);
+    check(30, flows::constant).in_lanes(0.9, "closed form (polynomial)").on_general_engine("closed form (polynomial)");
 }
 
 #[test]
 fn polynomial_flows() {
-    check(30, flows::polynomial);
+    check(30, flows::polynomial)
+        .in_lanes(0.9, "closed form (polynomial)")
+        .on_general_engine("closed form (polynomial)");
 }
 
 #[test]
 fn scalar_affine_flows() {
-    assert!(check(30, flows::scalar_affine).work.closed_forms > 0);
+    check(30, flows::scalar_affine)
+        .in_lanes(0.9, "closed form (exponential)")
+        .on_general_engine("closed form (affine)");
 }
 
 #[test]
 fn coupled_affine_flows() {
-    assert!(check(30, flows::coupled_affine).work.closed_forms > 0);
+    check(30, flows::coupled_affine)
+        .in_lanes(0.9, "closed form (affine)")
+        .in_lanes(0.9, "Taylor series (affine)")
+        .on_general_engine("closed form (affine)");
 }
 
 #[test]
 fn oscillators() {
-    assert!(check(30, flows::oscillator).work.closed_forms > 0);
+    check(30, flows::oscillator)
+        .in_lanes(0.9, "closed form (affine)")
+        .in_lanes(0.9, "Taylor series (affine)")
+        .on_general_engine("closed form (affine)");
 }
 
 #[test]
 fn defective_affine_flows() {
-    check(30, flows::defective);
+    check(30, flows::defective).in_lanes(0.9, "Taylor series (affine)").on_general_engine("Taylor series");
 }
 
 #[test]
 fn kinked_flows() {
-    assert!(check(30, flows::kinked).work.closed_forms > 0);
+    check(30, flows::kinked).in_lanes(0.9, "Taylor series (affine)").on_general_engine("closed form (affine)");
 }
 
 #[test]
 fn stepped_flows() {
-    check(30, flows::stepped);
+    check(30, flows::stepped).in_lanes(0.9, "Taylor series").on_general_engine("Taylor series");
 }
 
 #[test]
 fn smooth_flows() {
-    assert!(check(40, flows::smooth).work.taylor_steps > 0);
+    check(40, flows::smooth).in_lanes(0.9, "Taylor series").on_general_engine("Taylor series");
 }
 
 #[test]
 fn stiff_flows() {
-    assert!(check(6, flows::stiff).work.implicit_steps > 0);
+    check(6, flows::stiff).hands_over(|it| *it == Difficulty::Stiffness).on_general_engine("Radau IIA (stiff)");
 }
 
 #[test]
 fn singular_flows() {
-    assert!(check(30, flows::singular).work.implicit_steps > 0);
+    check(30, flows::singular)
+        .hands_over(|it| *it == Difficulty::Singularity)
+        .on_general_engine("Radau IIA (no series)");
 }
 
 #[test]
 fn relays_with_few_modes() {
     let coverage = value_by_value(60, |sketch| drop(relays(sketch)));
-    assert!(coverage.methods.contains("closed form (affine)"));
+    coverage.in_lanes(0.9, "closed form (exponential)").on_general_engine("closed form (affine)");
 }
 
 #[test]
 fn independent_parts() {
-    value_by_value(6, |sketch| {
+    let coverage = value_by_value(6, |sketch| {
         for _ in 0..6 {
             let variables = sketch.pick(&flows::ALL)(sketch);
             certain_events(sketch, &variables);
             measures(sketch, &variables);
         }
     });
+    coverage.in_lanes(0.6, "Taylor series").on_general_engine("Taylor series");
 }
 
 #[test]
@@ -92,7 +108,7 @@ fn parts_that_meet_only_in_events_and_measures() {
         certain_events(sketch, &variables);
         measures(sketch, &variables);
     });
-    assert!(coverage.methods.contains("blocks under an event queue"));
+    coverage.in_lanes(0.8, "Taylor series").on_general_engine("blocks under an event queue");
 }
 
 #[test]
@@ -107,5 +123,5 @@ fn a_ring_with_many_modes() {
         }
         measures(sketch, &cells);
     });
-    assert!(coverage.methods.contains("mode-generic kernel"));
+    coverage.in_lanes(0.3, "Taylor series").on_general_engine("mode-generic kernel");
 }

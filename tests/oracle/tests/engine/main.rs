@@ -1,11 +1,13 @@
-//! Checks the engine against the oracle on seeded random models, against itself on changed forms of them, and the
-//! oracle against closed forms.
+//! Checks both engines against the oracle on seeded random models, against themselves on changed forms of them, and
+//! the oracle against closed forms.
 //!
 //! To search further than the tests do, set `HYPEC_ORACLE_EFFORT` to the factor by which to multiply the cases.
 
+mod bits;
 mod closed_forms;
 mod compare;
 mod contacts;
+mod coverage;
 mod deterministic;
 mod expressions;
 mod flows;

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 
 use hypec_model::EventId;
-use hypec_runtime::{Observer, Settings, Simulator};
+use hypec_runtime::{EngineChoice, Observer, Settings, Simulator};
 
 use crate::compare::{Verdict, judge_sketches, names, row};
+use crate::coverage::engines;
 use crate::frames::Frame;
 use crate::laws::same_law;
 use crate::sketch::{HORIZON, Sketch};
@@ -63,9 +64,16 @@ impl Observer for Onlooker {
     fn event(&mut self, _: f64, _: EventId, _: &[f64], _: &[f64]) {}
 }
 
-fn results(sketch: &Sketch, frame: Frame, every: Option<f64>, trajectories: u64) -> Result<Results, String> {
+fn results(
+    sketch: &Sketch,
+    engine: EngineChoice,
+    frame: Frame,
+    every: Option<f64>,
+    trajectories: u64,
+) -> Result<Results, String> {
     let model = frame.restate(&lower(&sketch.text()));
-    let simulator = Simulator::new(&model, Settings::until(frame.time(HORIZON))).map_err(|it| format!("{it:?}"))?;
+    let settings = Settings { engine, ..Settings::until(frame.time(HORIZON)) };
+    let simulator = Simulator::new(&model, settings).map_err(|it| format!("{it:?}"))?;
     let (mut worker, mut columns) = (simulator.worker(), vec![Vec::new(); names(&model).len()]);
     for index in 0..trajectories {
         let mut onlooker = every.map(|every| Onlooker { every, samples: 0 });
@@ -88,41 +96,47 @@ fn agree(found: Result<Results, String>, expected: &Results) -> Verdict {
     })
 }
 
-fn check(cases: u64, trajectories: u64, build: Edit) {
+fn check(engines: &[EngineChoice], cases: u64, trajectories: u64, build: Edit) {
     judge_sketches(cases, build, |sketch| {
-        let expected = results(sketch, Frame::PLAIN, None, trajectories)?;
-        for every in [0.013, 1.0] {
-            if results(sketch, Frame::PLAIN, Some(every), trajectories.min(20))?
-                != results(sketch, Frame::PLAIN, None, trajectories.min(20))?
-            {
-                return Err(format!("looking every {every} changes a result"));
-            }
-        }
-        for (change, frame) in FRAMES {
-            agree(results(sketch, frame, None, trajectories), &expected).map_err(|it| format!("if {change}, {it}"))?;
-        }
-        EDITS.into_iter().try_for_each(|(change, edit)| {
-            let mut edited = sketch.clone();
-            edit(&mut edited);
-            agree(results(&edited, Frame::PLAIN, None, trajectories), &expected)
-                .map_err(|difference| format!("if {change}, {difference}\n{}", edited.text()))
+        engines.iter().try_for_each(|&engine| {
+            compare_forms(sketch, engine, trajectories).map_err(|difference| format!("on {engine:?}, {difference}"))
         })
     });
 }
 
+fn compare_forms(sketch: &Sketch, engine: EngineChoice, trajectories: u64) -> Verdict {
+    let expected = results(sketch, engine, Frame::PLAIN, None, trajectories)?;
+    let unwatched = results(sketch, engine, Frame::PLAIN, None, trajectories.min(20))?;
+    for every in [0.013, 1.0] {
+        if results(sketch, engine, Frame::PLAIN, Some(every), trajectories.min(20))? != unwatched {
+            return Err(format!("looking every {every} changes a result"));
+        }
+    }
+    for (change, frame) in FRAMES {
+        agree(results(sketch, engine, frame, None, trajectories), &expected)
+            .map_err(|difference| format!("if {change}, {difference}"))?;
+    }
+    EDITS.into_iter().try_for_each(|(change, edit)| {
+        let mut edited = sketch.clone();
+        edit(&mut edited);
+        agree(results(&edited, engine, Frame::PLAIN, None, trajectories), &expected)
+            .map_err(|difference| format!("if {change}, {difference}\n{}", edited.text()))
+    })
+}
+
 #[test]
 fn certain_models() {
-    check(12, 1, mixed::certain);
+    check(&engines(), 12, 1, mixed::certain);
 }
 
 #[test]
 fn random_models() {
-    check(2, 600, mixed::random);
+    check(&engines(), 2, 600, mixed::random);
 }
 
 #[test]
 fn noisy_models() {
-    check(1, 200, mixed::noisy);
+    check(&[EngineChoice::default()], 1, 200, mixed::noisy);
 }
 
 /// A trajectory that is watched takes its steps one at a time, so this compares the glide with the general step.

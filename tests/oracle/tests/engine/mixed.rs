@@ -1,5 +1,7 @@
 //! Random models that mix every feature, against the oracle.
 
+use hypec_runtime::Difficulty;
+
 use crate::compare::{in_distribution, value_by_value};
 use crate::flows;
 use crate::parts::{certain_events, measures, random_events, relays};
@@ -53,6 +55,16 @@ pub fn random(sketch: &mut Sketch) {
     measures(sketch, &variables);
 }
 
+/// Random events around a variable that follows a curved slide, so that their waits pass between the engines.
+pub fn hazards_on_a_slide(sketch: &mut Sketch) {
+    let (limited, variables) = (sketch.sliding(), sketch.variables(1..2, "#"));
+    let drive = sketch.fill("0.7 + 2 * cos(3 * $ * time) - tanh(@) / 2", &variables);
+    sketch.flow(&limited, &drive);
+    sketch.flow(&variables[0], &format!("{limited} - {}", variables[0]));
+    random_events(sketch, &variables);
+    measures(sketch, &variables);
+}
+
 /// The oracle has no noise, so these are only compared with themselves.
 pub fn noisy(sketch: &mut Sketch) {
     let mut variables = sketch.pick::<flows::Family>(&[flows::constant, flows::coupled_affine, flows::smooth])(sketch);
@@ -74,10 +86,13 @@ pub fn noisy(sketch: &mut Sketch) {
 #[test]
 fn certain_models() {
     let coverage = value_by_value(15, certain);
-    assert!(coverage.methods.contains("sliding"));
+    coverage
+        .in_lanes(0.5, "Taylor series")
+        .hands_over(|it| matches!(it, Difficulty::CurvedSlide(_)))
+        .on_general_engine("sliding");
 }
 
 #[test]
 fn random_models() {
-    in_distribution(2, random);
+    in_distribution(2, random).in_lanes(0.3, "Taylor series").on_general_engine("Taylor series");
 }

@@ -1,34 +1,53 @@
 //! Random models, compared in distribution.
 
+use hypec_runtime::Difficulty;
+
 use crate::compare::{FEWER, in_distribution, in_distribution_with};
+use crate::coverage::Coverage;
 use crate::flows::{self, Family};
+use crate::mixed;
 use crate::parts::{measures, random_events, random_switch, relays, thermostat};
 use crate::sketch::Sketch;
 
-fn check(cases: u64, families: &[Family]) {
+/// The families take turns, so that a few cases reach them all.
+fn check(cases: u64, families: &[Family]) -> Coverage {
+    let mut turns = families.iter().cycle();
     in_distribution(cases, |sketch| {
-        let variables = sketch.pick(families)(sketch);
+        let variables = turns.next().unwrap()(sketch);
         random_events(sketch, &variables);
         if sketch.chance(0.3) {
             thermostat(sketch, &variables);
         }
         measures(sketch, &variables);
-    });
+    })
 }
 
 #[test]
 fn hazards_along_polynomials() {
-    check(3, &[flows::constant, flows::polynomial]);
+    check(3, &[flows::constant, flows::polynomial])
+        .in_lanes(0.8, "closed form (polynomial)")
+        .on_general_engine("closed form (polynomial)");
 }
 
 #[test]
 fn hazards_along_exponentials() {
-    check(4, &[flows::scalar_affine, flows::coupled_affine, flows::oscillator, flows::kinked]);
+    check(4, &[flows::scalar_affine, flows::coupled_affine, flows::oscillator, flows::kinked])
+        .in_lanes(0.7, "closed form (affine)")
+        .on_general_engine("closed form (affine)");
 }
 
 #[test]
 fn hazards_along_other_flows() {
-    check(3, &[flows::smooth, flows::defective, flows::stepped, flows::singular]);
+    check(4, &[flows::smooth, flows::defective, flows::stepped, flows::singular])
+        .in_lanes(0.5, "Taylor series")
+        .hands_over(|it| *it == Difficulty::Singularity)
+        .on_general_engine("Radau IIA (no series)");
+}
+
+#[test]
+fn hazards_along_curved_slides() {
+    let coverage = in_distribution_with(FEWER, 1, mixed::hazards_on_a_slide);
+    coverage.hands_over(|it| matches!(it, Difficulty::CurvedSlide(_))).on_general_engine("sliding");
 }
 
 #[test]
@@ -44,7 +63,7 @@ fn relays_with_few_modes() {
         let events = sketch.cycle(&on, &off);
         sketch.switch(&variables[0], &events, "-1");
     });
-    assert!(coverage.methods.contains("closed form (affine)"));
+    coverage.in_lanes(0.8, "closed form (exponential)").on_general_engine("closed form (affine)");
 }
 
 /// Reactions among whole numbers, which never go below 0.
@@ -84,17 +103,20 @@ fn population_measures(sketch: &mut Sketch, species: &[String]) {
     }
 }
 
+pub fn small_jump_model(sketch: &mut Sketch) {
+    let species = sketch.variables(2..4, "binomial(6, 0.5)");
+    reactions(sketch, &species, 4);
+    population_measures(sketch, &species);
+    if sketch.chance(0.3) {
+        sketch.line(format!("stop when {} == 0;", species[0]));
+    }
+}
+
 #[test]
 fn small_jump_models() {
-    let coverage = in_distribution(6, |sketch| {
-        let species = sketch.variables(2..4, "binomial(6, 0.5)");
-        reactions(sketch, &species, 4);
-        population_measures(sketch, &species);
-        if sketch.chance(0.3) {
-            sketch.line(format!("stop when {} == 0;", species[0]));
-        }
-    });
-    assert!(coverage.methods.contains("SSA (dependency graph)"));
+    in_distribution(6, small_jump_model)
+        .in_lanes(1.0, "SSA (direct method)")
+        .on_general_engine("SSA (dependency graph)");
 }
 
 #[test]
@@ -104,12 +126,12 @@ fn large_jump_models() {
         reactions(sketch, &species, 70);
         population_measures(sketch, &species);
     });
-    assert!(coverage.methods.contains("SSA (dependency graph)"));
+    coverage.in_lanes(1.0, "SSA (direct method)").on_general_engine("SSA (dependency graph)");
 }
 
 #[test]
 fn jump_models_with_timers_urgent_events_and_controllers() {
-    in_distribution(5, |sketch| {
+    let coverage = in_distribution(5, |sketch| {
         let species = sketch.variables(2..4, "3");
         reactions(sketch, &species, 3);
         let extras = [
@@ -133,20 +155,22 @@ fn jump_models_with_timers_urgent_events_and_controllers() {
         sketch.declare("measure", &format!("= average(enabled({mend}))"));
         population_measures(sketch, &species);
     });
+    coverage.in_lanes(1.0, "timers").on_general_engine("timers");
 }
 
 #[test]
 fn parts_that_meet_only_in_events_and_measures() {
-    in_distribution_with(FEWER, 2, |sketch| {
+    let coverage = in_distribution_with(FEWER, 2, |sketch| {
         let variables: Vec<String> = (0..3).flat_map(|_| sketch.pick(&flows::ALL)(sketch)).collect();
         random_events(sketch, &variables);
         measures(sketch, &variables);
     });
+    coverage.in_lanes(0.5, "Taylor series").on_general_engine("blocks under an event queue");
 }
 
 #[test]
 fn a_ring_with_many_modes() {
-    in_distribution(1, |sketch| {
+    let coverage = in_distribution(1, |sketch| {
         let cells = sketch.variables(10..12, "#");
         for (index, cell) in cells.iter().enumerate() {
             sketch.flow(cell, &format!("tanh({} - {cell})", cells[(index + 1) % cells.len()]));
@@ -156,4 +180,5 @@ fn a_ring_with_many_modes() {
         random_switch(sketch, &cells, &cells[0]);
         measures(sketch, &cells);
     });
+    coverage.in_lanes(1.0, "Taylor series").on_general_engine("mode-generic kernel");
 }
