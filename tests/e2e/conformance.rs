@@ -1,6 +1,6 @@
 //! Runs the model files in tests/cases, which carry their own commands and expectations.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
@@ -10,6 +10,8 @@ use crate::harness::{Folder, HYPEC, Running, models_in, repository};
 
 /// The commands that take a seed.
 const SEEDED: [&str; 3] = ["run", "steady", "rare"];
+/// The folders whose cases also run on the general engine.
+const ON_BOTH_ENGINES: [&str; 5] = ["bounds", "core", "nets", "numerics", "sliding"];
 /// How far `==` may miss: in proportion, and near zero.
 const EQUAL_WITHIN: (f64, f64) = (1e-4, 1e-7);
 /// A right estimate is further off than this many standard errors about once in 150,000 times.
@@ -19,13 +21,19 @@ const WIDEST_ERROR: f64 = 0.1;
 
 #[test]
 fn every_case_meets_its_expectations() {
-    let wanted = std::env::var("CASE").unwrap_or_default();
-    let folders = std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path());
-    let mut cases: Vec<_> = folders.flat_map(|folder| models_in(&folder)).collect();
-    cases.retain(|case| case.to_string_lossy().contains(&wanted));
-    assert!(!cases.is_empty(), "no case matches `{wanted}`");
-    let faults: Vec<_> = cases.iter().flat_map(|case| faults(case)).collect();
-    assert!(faults.is_empty(), "\n{}\n", faults.join("\n"));
+    let cases = wanted_cases();
+    assert!(!cases.is_empty(), "no case matches `CASE`");
+    assert_sound(&cases, "auto");
+}
+
+/// The lanes run most cases by default, but large models and hard stretches rest on the general engine.
+#[test]
+fn the_general_engine_alone_meets_them_too() {
+    let mut cases = wanted_cases();
+    cases.retain(|case| ON_BOTH_ENGINES.iter().any(|folder| case.parent().unwrap().ends_with(folder)));
+    // Noise is on the general engine by default.
+    cases.retain(|case| !std::fs::read_to_string(case).unwrap().split(['{', ';']).any(|it| it.starts_with(" noise ")));
+    assert_sound(&cases, "general");
 }
 
 #[test]
@@ -47,11 +55,23 @@ fn each_kind_of_check_can_fail() {
 //> check
 //= exit 1",
     );
-    assert_eq!(faults(&folder.path("model.hype")).len(), 11);
+    assert_eq!(faults(&folder.path("model.hype"), "auto").len(), 11);
 }
 
-/// All that is wrong with one case.
-fn faults(case: &Path) -> Vec<String> {
+/// Those whose paths hold the word in `CASE`.
+fn wanted_cases() -> Vec<PathBuf> {
+    let wanted = std::env::var("CASE").unwrap_or_default();
+    let folders = std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path());
+    folders.flat_map(|folder| models_in(&folder)).filter(|case| case.to_string_lossy().contains(&wanted)).collect()
+}
+
+fn assert_sound(cases: &[PathBuf], engine: &str) {
+    let faults: Vec<_> = cases.iter().flat_map(|case| faults(case, engine)).collect();
+    assert!(faults.is_empty(), "\n{}\n", faults.join("\n"));
+}
+
+/// All that is wrong with one case, with `HYPEC_ENGINE` set to `engine`.
+fn faults(case: &Path, engine: &str) -> Vec<String> {
     let text = std::fs::read_to_string(case).unwrap();
     let folder = case.parent().unwrap();
     let mut faults = Vec::new();
@@ -63,8 +83,9 @@ fn faults(case: &Path) -> Vec<String> {
         if SEEDED.contains(&words[0]) {
             words.extend(["--seed", "1"]);
         }
-        let ran =
-            Running::start(Command::new(HYPEC).args(words).args(["--format", "json"]).current_dir(folder)).finish();
+        let mut command = Command::new(HYPEC);
+        command.args(words).args(["--format", "json"]).env("HYPEC_ENGINE", engine).current_dir(folder);
+        let ran = Running::start(&mut command).finish();
         let status = checks.iter().find_map(|check| check.strip_prefix("exit ")).map_or(0, |it| it.parse().unwrap());
         let name = case.strip_prefix(folder.parent().unwrap()).unwrap().display();
         let mut fail = |fault: String| faults.push(format!("{name} [{line}] {fault}"));

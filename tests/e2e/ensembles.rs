@@ -20,7 +20,10 @@ fn threads_change_nothing_but_the_timing() {
         folder.hypec(&format!("new {example}")).exits(0);
         let run = |threads| {
             let flags = format!("--trajectories {trajectories} --seed 5 --threads {threads} --explain");
-            without_timing(folder.json(&format!("run {example}.hype {flags}")))
+            let mut json = without_timing(folder.json(&format!("run {example}.hype {flags}")));
+            // A short batch gets code with fewer lanes, so what is compiled depends on how the run is shared out.
+            json["explain"].as_object_mut().unwrap().remove("kernels").unwrap();
+            json
         };
         let alone = run(1);
         assert!(number(&alone["explain"]["work"]["events"]) > 0.0);

@@ -48,9 +48,12 @@ fn constant_linear_and_decoupled_flows_need_no_integrator() {
          }",
     );
     for folder in [case("dual_tank"), case("impatient_queue"), case("shot_noise"), decoupled] {
-        let work = work(&folder, "--until 50");
-        assert_eq!([&work["taylor_steps"], &work["implicit_steps"]], [0, 0]);
-        assert!(number(&work["closed_forms"]) > 0.0);
+        for engine in ["auto", "general"] {
+            let command = format!("HYPEC_ENGINE={engine} hypec run --explain --seed 1 --until 50 --format json");
+            let work = &folder.shell(&command).exits(0).json()["explain"]["work"];
+            assert_eq!([&work["taylor_steps"], &work["implicit_steps"]], [0, 0], "{engine}");
+            assert!(number(&work["closed_forms"]) > 0.0);
+        }
     }
 }
 
