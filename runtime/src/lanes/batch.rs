@@ -16,7 +16,7 @@ use crate::trajectory::{Fault, Halt};
 
 /// Why a trajectory has paused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
+pub enum Pause {
     /// It has done all that is due by the time that it was aimed at.
     AtEnd,
     /// A monitor has seen one of the first passages that the program waits for.
@@ -31,7 +31,7 @@ pub trait Jobs<'s> {
     fn begin(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>) -> bool;
 
     /// The fault is in the subsystem's own ids.
-    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Ending, Fault>);
+    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Pause, Fault>);
 
     /// False for a job that has got to `time` and is no longer needed. It is dropped, and does not end.
     fn is_wanted(&self, _job: usize, _time: f64) -> bool {
@@ -83,7 +83,7 @@ impl<'s> LaneEngine<'s> {
 
         let hooks = Hooks { interrupt, on_event: None };
         let (layout, lane_count) = (&self.program.layout, state.lanes());
-        let mut batch = Batch {
+        let mut batch = Run {
             program: self.program,
             dense_output,
             state,
@@ -120,7 +120,7 @@ fn calling_lanes(statuses: &[u64]) -> u64 {
 }
 
 /// A batch as it runs.
-struct Batch<'a, 's, J> {
+struct Run<'a, 's, J> {
     program: &'s LaneProgram,
     dense_output: Option<&'s DenseOutput>,
     state: &'a mut State,
@@ -131,7 +131,7 @@ struct Batch<'a, 's, J> {
     next_job: usize,
 }
 
-impl<'s, J: Jobs<'s>> Batch<'_, 's, J> {
+impl<'s, J: Jobs<'s>> Run<'_, 's, J> {
     /// Answers a lane that has a status. False if that leaves it idle.
     fn attend(&mut self, position: usize, lane: &mut Lane<'s>) -> Result<bool, Halt> {
         let layout = &self.program.layout;

@@ -5,7 +5,7 @@
 use hypec_ir::due_by;
 use hypec_trajectory::{Difficulty, SHORT_STEP, Status};
 
-use super::batch::Ending;
+use super::batch::Pause;
 use super::trajectory::{LaneTrajectory, Verdict};
 use crate::checkpoint::Checkpoint;
 use crate::general::{Engine, Fallible, Hooks};
@@ -39,7 +39,7 @@ pub enum Next {
     Lane,
     /// The detour has taken it over.
     General,
-    End(Ending),
+    End(Pause),
 }
 
 /// The general engine, made when it is first needed.
@@ -70,8 +70,8 @@ impl<'s> Detour<'s> {
     pub fn attend(&mut self, trajectory: &mut LaneTrajectory<'s>, status: Status, hooks: &mut Hooks) -> Fallible<Next> {
         let difficulty = match status {
             Status::AtLimit if trajectory.pass_stop_time(&mut self.scratch) => return Ok(Next::Lane),
-            Status::AtLimit => return Ok(Next::End(Ending::AtEnd)),
-            Status::Passage => return Ok(Next::End(Ending::Passage)),
+            Status::AtLimit => return Ok(Next::End(Pause::AtEnd)),
+            Status::Passage => return Ok(Next::End(Pause::Passage)),
             Status::BadReset(event) | Status::BadDelay(event) => {
                 let engine = self.take_over(trajectory);
                 let is_reset = status == Status::BadReset(event);
@@ -113,7 +113,7 @@ impl<'s> Detour<'s> {
             }
             engine.pause(end)?;
             self.hand_back(trajectory);
-            return Ok(Some(Next::End(Ending::AtEnd)));
+            return Ok(Some(Next::End(Pause::AtEnd)));
         }
         let passes = trajectory.layout().passes;
         trajectory[passes] += 1.0;
@@ -123,7 +123,7 @@ impl<'s> Detour<'s> {
             return Ok(Some(Next::General));
         }
         self.hand_back(trajectory);
-        Ok(Some(if has_passed { Next::End(Ending::Passage) } else { Next::Lane }))
+        Ok(Some(if has_passed { Next::End(Pause::Passage) } else { Next::Lane }))
     }
 
     /// It must have taken a trajectory over.

@@ -10,7 +10,7 @@ mod program;
 mod single;
 mod trajectory;
 
-pub use batch::{Ending, Jobs, LaneEngine, Samples};
+pub use batch::{Jobs, LaneEngine, Pause, Samples};
 pub use program::{GeneralReason, LaneProgram};
 pub use single::SingleLane;
 pub use trajectory::LaneTrajectory;

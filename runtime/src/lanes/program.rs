@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use hypec_ir::{LanePlan, LaneRefusal, MonitorId, Plan};
-use hypec_lanes::{Backend, Compiler, Executable, Target};
+use hypec_lanes::{Backend, Compiler, Executable, MOST_REGISTERS, Target};
 use hypec_trajectory::{DenseOutput, Difficulty, Layout, Options, TrajectoryProgram};
 
 use super::trajectory::starting_values;
@@ -16,7 +16,6 @@ use crate::compiled::CompiledPlan;
 /// touches. So a program may be larger the fewer blocks it has.
 const MOST_OPERATIONS: usize = 24_000;
 const MOST_OPERATIONS_OF_MANY_BLOCKS: usize = 8_000;
-const MOST_REGISTERS: usize = 4;
 const FEW_BLOCKS: usize = 4;
 /// The lanes do not count the first few events of a long chain, so a limit on chains must be far above that.
 const LEAST_CHAIN_LIMIT: u64 = 1_000_000;

@@ -8,7 +8,7 @@ use super::splitting_model::SplittingModel;
 use crate::checkpoint::Checkpoint;
 use crate::general::{Engine, Fallible, Hooks};
 use crate::initial;
-use crate::lanes::{Ending, Jobs, LaneEngine, LaneTrajectory};
+use crate::lanes::{Jobs, LaneEngine, LaneTrajectory, Pause};
 use crate::placement::placed;
 use crate::random::{Stream, stream};
 use crate::trajectory::{Fault, Halt};
@@ -71,7 +71,7 @@ impl<'s> TrialRunner<'s> {
     /// How each trial ends, or why the first that cannot go on halts.
     pub fn run(&mut self, trials: &[Trial], aim: Aim) -> Result<Vec<End>, Halt> {
         let (splitting, ends) = (self.splitting, trials.iter().map(|_| End::Goal).collect());
-        let mut batch = Batch {
+        let mut batch = TrialJobs {
             splitting,
             trials,
             aim,
@@ -98,7 +98,7 @@ impl<'s> TrialRunner<'s> {
     }
 }
 
-struct Batch<'a, 's> {
+struct TrialJobs<'a, 's> {
     splitting: &'s SplittingModel,
     trials: &'a [Trial<'a>],
     aim: Aim,
@@ -115,7 +115,7 @@ impl Trial<'_> {
     }
 }
 
-impl Batch<'_, '_> {
+impl TrialJobs<'_, '_> {
     /// The subsystem's initial values for a trial that starts with the model. `None` after a fault.
     fn initial_values(&mut self, job: usize) -> Option<impl Iterator<Item = f64>> {
         let initial = &self.splitting.simulator.initial;
@@ -167,7 +167,7 @@ impl Batch<'_, '_> {
     }
 }
 
-impl<'s> Jobs<'s> for Batch<'_, 's> {
+impl<'s> Jobs<'s> for TrialJobs<'_, 's> {
     fn count(&self) -> usize {
         self.trials.len()
     }
@@ -188,13 +188,13 @@ impl<'s> Jobs<'s> for Batch<'_, 's> {
         self.is_wanted(job, 0.0)
     }
 
-    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Ending, Fault>) {
+    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Pause, Fault>) {
         let splitting = self.splitting;
         self.ends[job] = match ending {
             Err(fault) => return self.note_fault(job, placed(Halt::Fault(fault), splitting.placement())),
             Ok(_) if trajectory.result(splitting.at_goal).is_finite() => End::Goal,
-            Ok(Ending::Passage) => self.at_level(|checkpoint| trajectory.save(checkpoint)),
-            Ok(Ending::AtEnd) => {
+            Ok(Pause::Passage) => self.at_level(|checkpoint| trajectory.save(checkpoint)),
+            Ok(Pause::AtEnd) => {
                 trajectory.finish(&mut Vec::new());
                 End::Horizon(splitting.peak.map_or(f64::NAN, |peak| trajectory.result(peak)))
             }

@@ -7,7 +7,7 @@ use hypec_model::{EventId, IndexVec, VarId};
 
 use crate::general::{Engine, Fallible, Hooks};
 use crate::initial::{self, INITIAL_STREAM};
-use crate::lanes::{Ending, Jobs, LaneEngine, LaneTrajectory};
+use crate::lanes::{Jobs, LaneEngine, LaneTrajectory, Pause};
 use crate::placement::placed;
 use crate::random::stream;
 use crate::scalar::run;
@@ -183,7 +183,7 @@ impl<'s> Jobs<'s> for StretchJobs<'_, '_, 's> {
         true
     }
 
-    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Ending, Fault>) {
+    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Pause, Fault>) {
         let (stretch, copy) = self.place(job);
         let Paused::Lanes(paused) = &mut stretch.trajectory.subsystems[copy] else { return };
         std::mem::swap(&mut **paused, trajectory);

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use self::observed::Observed;
-use self::runner::{Batch, Runner};
+use self::runner::{Runner, SubsystemJobs};
 use self::table::Table;
 use crate::simulator::Simulator;
 use crate::trajectory::{Halt, Observer, Outcome, Sampling, Work};
@@ -108,7 +108,7 @@ impl Worker<'_> {
     pub(crate) fn is_constant(&mut self, copy: usize, interrupt: &AtomicBool) -> bool {
         let (copies, sampling, mut constant) = ([copy], Sampling::default(), Vec::new());
         self.table.start(0, 0..1, &sampling, None);
-        let mut batch = Batch::new(&mut self.table, &copies, &sampling, Some(&mut constant));
+        let mut batch = SubsystemJobs::new(&mut self.table, &copies, &sampling, Some(&mut constant));
         self.runners[self.simulator.copies[copy].0].run(&mut batch, interrupt).is_ok() && !constant.is_empty()
     }
 
@@ -128,7 +128,7 @@ impl Worker<'_> {
         self.table.start(seed, trajectories, sampling, constants.map(|constants| &constants.row));
         for (position, (runner, subsystem)) in self.runners.iter_mut().zip(&self.simulator.subsystems).enumerate() {
             let copies = constants.map_or(&subsystem.copies, |constants| &constants.random_copies[position]);
-            let mut batch = Batch::new(&mut self.table, copies, sampling, None);
+            let mut batch = SubsystemJobs::new(&mut self.table, copies, sampling, None);
             runner.run(&mut batch, interrupt)?;
             self.work += batch.work;
         }
@@ -145,7 +145,7 @@ impl Worker<'_> {
             let starts_alike = |copy: &usize| simulator.initial.are_fixed(&simulator.copies[*copy].1.variables.raw);
             let candidates = subsystem.copies.iter().copied().filter(|_| !subsystem.code.plan.draws_at_all());
             let (candidates, mut constant) = (candidates.filter(starts_alike).collect::<Vec<_>>(), Vec::new());
-            let mut batch = Batch::new(&mut self.table, &candidates, sampling, Some(&mut constant));
+            let mut batch = SubsystemJobs::new(&mut self.table, &candidates, sampling, Some(&mut constant));
             runner.run(&mut batch, interrupt)?;
             work += batch.work;
             constant.sort_unstable();

@@ -6,7 +6,7 @@ use hypec_ir::due_by;
 
 use super::table::{Finish, Table};
 use crate::general::{Engine, Fallible, Hooks};
-use crate::lanes::{Ending, Jobs, LaneEngine, LaneTrajectory, Samples};
+use crate::lanes::{Jobs, LaneEngine, LaneTrajectory, Pause, Samples};
 use crate::placement::placed;
 use crate::simulator::Subsystem;
 use crate::trajectory::{Fault, Halt, Sampling, Work};
@@ -17,7 +17,7 @@ pub enum Runner<'s> {
 }
 
 /// The jobs of one subsystem: each of its copies in the first trajectory, then each in the second, and so on.
-pub struct Batch<'a, 's> {
+pub struct SubsystemJobs<'a, 's> {
     table: &'a mut Table<'s>,
     copies: &'a [usize],
     times: &'a [f64],
@@ -36,7 +36,7 @@ impl<'s> Runner<'s> {
     }
 
     /// It fails only by an interruption. Faults go to the table.
-    pub fn run(&mut self, batch: &mut Batch<'_, 's>, interrupt: &AtomicBool) -> Result<(), Halt> {
+    pub fn run(&mut self, batch: &mut SubsystemJobs<'_, 's>, interrupt: &AtomicBool) -> Result<(), Halt> {
         match self {
             _ if batch.count() == 0 => Ok(()),
             Self::Lanes(lanes) => lanes.run(batch, batch.times, interrupt),
@@ -51,7 +51,7 @@ impl<'s> Runner<'s> {
     }
 }
 
-impl<'a, 's> Batch<'a, 's> {
+impl<'a, 's> SubsystemJobs<'a, 's> {
     pub fn new(
         table: &'a mut Table<'s>,
         copies: &'a [usize],
@@ -120,7 +120,7 @@ impl<'a, 's> Batch<'a, 's> {
     }
 }
 
-impl<'s> Jobs<'s> for Batch<'_, 's> {
+impl<'s> Jobs<'s> for SubsystemJobs<'_, 's> {
     fn count(&self) -> usize {
         self.table.row_count() * self.copies.len()
     }
@@ -133,7 +133,7 @@ impl<'s> Jobs<'s> for Batch<'_, 's> {
         self.is_wanted(job, 0.0)
     }
 
-    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Ending, Fault>) {
+    fn end(&mut self, job: usize, trajectory: &mut LaneTrajectory<'s>, ending: Result<Pause, Fault>) {
         if let Err(fault) = ending {
             return self.note_fault(job, fault);
         }

@@ -11,7 +11,8 @@ use crate::program::{ConstantId, Program, Shape, Variable};
 use crate::x86;
 use crate::{cranelift, interpreter};
 
-const MOST_REGISTERS: usize = 4;
+/// In one group.
+pub const MOST_REGISTERS: usize = 4;
 
 /// In rising order of speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

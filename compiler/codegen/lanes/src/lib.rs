@@ -22,6 +22,6 @@ mod value;
 mod x86;
 
 pub use builder::Builder;
-pub use executable::{Backend, CompileError, Compiler, Executable, State, Target};
+pub use executable::{Backend, CompileError, Compiler, Executable, MOST_REGISTERS, State, Target};
 pub use program::{ArrayId, Program, Variable};
 pub use value::{Bits, Mask, Real};

@@ -16,8 +16,6 @@ use crate::taylor::Expansion;
 /// What rounding can do to a polynomial, and truncation to a series that stands in for a closed form.
 const EXACT_ERROR: f64 = 1e-12;
 const CLOSED_FORM_ERROR: f64 = 1e-10;
-/// Below this, products of a curve's terms lose their digits.
-const UNDERFLOW: f64 = 1e-290;
 
 /// What happens where a curve reaches its threshold.
 #[derive(Clone, Copy)]
@@ -198,7 +196,7 @@ impl<'b> Curve<'b> {
         let size = level + if self.is_polynomial() { start.value } else { swing };
         let margin = match surface.is_equality {
             true => size.mul_add(error.max(cx.options.rtol), cx.options.atol),
-            false => size.mul_add(error, UNDERFLOW),
+            false => size * error,
         };
         // After a release, the slope is zero but for rounding.
         let is_known = surfaces::known_side(cx, id).ne(0.0) & self.is_leaving;

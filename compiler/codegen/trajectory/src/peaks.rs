@@ -16,18 +16,18 @@ const ROUNDING: f64 = 1e-14;
 
 /// A monitor's expression that can turn within a step. Others have their extremes at instants.
 pub struct Peak<'b> {
-    watch: &'b Watch,
+    pub watch: &'b Watch,
     slot: SlotId,
-    is_open: Mask<'b>,
-    /// Only the first term, for a sum of exponentials.
-    series: Polynomial<'b>,
+    pub is_open: Mask<'b>,
+    /// Only the first two terms, for a sum of exponentials.
+    pub series: Polynomial<'b>,
 }
 
 pub fn collect<'b>(cx: &Context<'b>, expansion: &mut Expansion<'_, 'b>) -> Vec<Peak<'b>> {
     let peaks = cx.methods.watches.iter().filter_map(|watch| {
         let Purpose::Peak(id) = watch.purpose else { return None };
         let Reading::Peak { slot, .. } = cx.plan.monitors[id].reading else { return None };
-        let series = expansion.series(watch.value, if watch.is_exponential() { 0 } else { cx.methods.series.order() });
+        let series = expansion.series(watch.value, if watch.is_exponential() { 1 } else { cx.methods.series.order() });
         let is_open = cx.slot(cx.plan.monitors[id].is_open).ne(0.0);
         (series.degree() > 1 || watch.as_sum().is_some()).then_some(Peak { watch, slot, is_open, series })
     });

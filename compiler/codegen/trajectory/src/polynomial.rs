@@ -10,6 +10,8 @@ const INTEGER_SHIFT: f64 = (1u64 << 52) as f64;
 const HIGH_ONE: f64 = (1f64.to_bits() >> 32) as f64;
 const HIGH_DOUBLING: f64 = (1 << 20) as f64;
 
+/// The square of this is still far from overflowing.
+const EXTREME: f64 = 1e140;
 /// Of a length, to base 2.
 const LARGEST_EXPONENT: f64 = 1000.0;
 /// A term may be 2 to this power times the earlier ones.
@@ -73,6 +75,12 @@ impl<'b> Polynomial<'b> {
     /// A bound on the size of the change over a length.
     pub fn excursion(&self, length: Real<'b>) -> Real<'b> {
         self.tail(1, length, |_| 1) * length
+    }
+
+    /// Whether it changes so slowly or so fast that the squares in a search would underflow or overflow.
+    pub fn is_of_extreme_size(&self) -> Mask<'b> {
+        let size = self.coefficient(1).abs() + self.coefficient(2).abs();
+        size.gt(EXTREME) | size.gt(0.0) & size.lt(EXTREME.recip())
     }
 
     /// Its start times a sign, with bounds over a length.

@@ -3,14 +3,14 @@
 //! The last two terms must be within the tolerances. No risky function's argument may move so far that its series
 //! could hide a surge. And the series must still satisfy their equations where the step ends.
 
-use hypec_ir::{Accuracy, Risk};
+use hypec_ir::Accuracy;
 use hypec_lanes::{Mask, Real};
 use hypec_model::ExprId;
 
 use crate::context::Context;
 use crate::evaluate::Evaluator;
 use crate::polynomial::{Polynomial, rough_exp2, rough_log2};
-use crate::taylor::Expansion;
+use crate::risks::{self, RiskyArgument};
 
 /// The relative size of the last term where a series stands in for a closed form. The error is that of the next.
 pub const CLOSED_FORM_TOLERANCE: f64 = 1e-12;
@@ -24,14 +24,10 @@ const FULL_SIZE: f64 = 1e-3;
 const SEED_ACCURACY: f64 = 1e-5;
 /// A step times the fastest rate, over the order, beyond which stability and not accuracy has set the step.
 const STIFF_STEP: f64 = 0.385;
-/// Below this exponent, an exponential counts for nothing beside any factor that a model would give it.
-const NEGLIGIBLE_EXPONENT: f64 = -150.0;
+/// The last length is kept to so many times the present one.
+const LONGEST_GUESS: f64 = 3.0;
 /// Beyond this time, the highest power would overflow.
 const LONGEST: f64 = 1e15;
-/// The terms of a risky argument that count. Error control keeps the later ones small.
-const RISK_TERMS: usize = 6;
-const DEEPEST_CUT: f64 = 3.0;
-const MOST_CUTS: f64 = 96.0;
 
 /// A series whose truncation error limits the step.
 pub struct Truncated<'b> {
@@ -73,16 +69,15 @@ pub struct Proposal<'b> {
     pub length: Real<'b>,
     pub looks_stiff: Mask<'b>,
     /// The step is closing in on a singular point.
-    pub is_singular: Mask<'b>,
+    pub nears_pole: Mask<'b>,
 }
 
-/// A length up to `reach` for the lanes of the mask. Risks are ignored where `ignores_risks` holds.
+/// A length up to `reach` for the lanes of the mask.
 pub fn propose<'b>(
     cx: &Context<'b>,
-    expansion: &mut Expansion<'_, 'b>,
     rows: &[Truncated<'b>],
+    risks: &[RiskyArgument<'b>],
     (mask, reach): (Mask<'b>, Real<'b>),
-    ignores_risks: Mask<'b>,
 ) -> Proposal<'b> {
     // A tolerance looks ahead to the values that the step reaches, so it needs a guess at the length.
     let guess = cx.get(cx.layout.stepping.last_length);
@@ -92,8 +87,10 @@ pub fn propose<'b>(
         cx.set(natural, from_last_terms(cx, rows, first.min(reach)).0);
     });
     let natural = cx.get(natural);
-    let (length, is_singular) = shortened(cx, expansion, mask & !ignores_risks, natural.min(reach).min(LONGEST));
-    Proposal { natural, length, looks_stiff, is_singular }
+    // The last step sets the margins of curves. One from a calmer mode would make every crossing look like a graze.
+    cx.set_where(mask, cx.layout.stepping.last_length, (natural * LONGEST_GUESS).min(guess));
+    let (length, nears_pole) = risks::shortened(cx, risks, mask, natural.min(reach).min(LONGEST));
+    Proposal { natural, length, looks_stiff, nears_pole }
 }
 
 /// The length at which the last terms meet their tolerances, and whether stability seems to have set it.
@@ -114,67 +111,6 @@ fn from_last_terms<'b>(cx: &Context<'b>, rows: &[Truncated<'b>], guess: Real<'b>
     // The last coefficients of a stiff series are those of its fastest exponential.
     let threshold = (STIFF_STEP * order as f64).powi(2) / (order * (order - 1)) as f64;
     (length, (last * length * length).gt(third_last * threshold))
-}
-
-/// A length over which no risky argument strays, and the lanes in which there is none.
-fn shortened<'b>(
-    cx: &Context<'b>,
-    expansion: &mut Expansion<'_, 'b>,
-    mask: Mask<'b>,
-    length: Real<'b>,
-) -> (Real<'b>, Mask<'b>) {
-    let (builder, series) = (cx.builder, &cx.methods.series);
-    let risks = series.risks().iter().map(|&(risk, argument)| (risk, expansion.series(argument, RISK_TERMS)));
-    let risks: Vec<(Risk, Polynomial)> = risks.collect();
-    if risks.is_empty() {
-        return (length, builder.truth(false));
-    }
-    // An excursion shrinks at least in proportion to the step. A deep cut is made in stages, as it may need far less.
-    let cut = |length: Real<'b>| {
-        let excess =
-            risks.iter().fold(cx.real(1.0), |most, (risk, argument)| excess(*risk, argument, length).max(most));
-        (length / excess.min(DEEPEST_CUT), excess.gt(DEEPEST_CUT))
-    };
-    let (first, is_too_long) = cut(length);
-    let [shorter, tries] = [first, cx.real(0.0)].map(|initial| builder.local(initial));
-    builder.while_any(mask & is_too_long, || {
-        let (next, is_too_long) = cut(cx.get(shorter));
-        cx.set(shorter, next);
-        cx.set(tries, cx.get(tries) + 1.0);
-        is_too_long & cx.get(tries).lt(MOST_CUTS)
-    });
-    let is_singular = builder.local(cx.real(0.0));
-    let divisors = || risks.iter().filter(|risk| risk.0 == Risk::Pole).map(|risk| &risk.1);
-    let least = divisors().fold(cx.real(f64::INFINITY), |least, divisor| divisor.coefficient(0).abs().min(least));
-    builder.if_any(mask & least.lt(cx.options.atol), || {
-        let closes_in = divisors().map(|divisor| {
-            let (start, slope) = (divisor.coefficient(0), divisor.coefficient(1));
-            excess(Risk::Pole, divisor, length).gt(1.0) & start.abs().lt(cx.options.atol) & (start * slope).le(0.0)
-        });
-        cx.set(is_singular, cx.any(closes_in).to_real());
-    });
-    (mask.select(cx.get(shorter), length), cx.get(is_singular).ne(0.0) | cx.get(tries).ge(MOST_CUTS))
-}
-
-/// How far an argument can move while its function counts, were time complex, over how far it may. An unused branch
-/// may not be finite. That gives NaN, which passes.
-fn excess<'b>(risk: Risk, argument: &Polynomial<'b>, length: Real<'b>) -> Real<'b> {
-    let start = argument.coefficient(0);
-    let excursion = argument.coefficient(argument.degree()).mul_add(0.0, argument.excursion(length));
-    match risk {
-        Risk::Pole => excursion * (1.0 / start).abs() * (1.0 / 0.9),
-        Risk::Saturation => excursion / (start.abs() * 0.5).max(1.4),
-        Risk::Wave => excursion * 0.25,
-        Risk::Exponential => {
-            let rise =
-                argument.map(|k, term| if k == 0 { term.builder().real(0.0) } else { term.max(0.0) }).value(length);
-            (rise / (NEGLIGIBLE_EXPONENT - start).max(0.0)).min(excursion * (1.0 / 3.0))
-        }
-        Risk::Power(exponent) => {
-            let negligible = (0.5 * NEGLIGIBLE_EXPONENT / f64::from(exponent)).exp();
-            excursion / (start.abs() * (4.0 / f64::from(exponent))).max(negligible - start.abs())
-        }
-    }
 }
 
 /// The lanes in which a series fails its equation after a length. `there` evaluates expressions at that time.

@@ -68,10 +68,21 @@ impl<'c, 'b> Expansion<'c, 'b> {
         match self.cx.graph()[id] {
             Node::Unary(Unary::Neg, a) => self.coefficient(a, k).map(|a| -a),
             Node::Binary(Binary::Add, a, b) if self.is_product(a) && !self.is_product(b) => self.sum(b, a, false, k),
+            Node::Binary(Binary::Add, a, b) if let Node::Unary(Unary::Neg, b) = self.cx.graph()[b] => {
+                self.sum(a, b, true, k)
+            }
+            Node::Binary(Binary::Add, a, b) if let Node::Unary(Unary::Neg, a) = self.cx.graph()[a] => {
+                self.sum(b, a, true, k)
+            }
             Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => self.sum(a, b, op == Binary::Sub, k),
             Node::Binary(Binary::Mul, a, b) if a == b => {
-                let half = self.convolution(None, false, [a, a], k, 0..k.div_ceil(2)).map(|half| half + half);
-                self.convolution(half, false, [a, a], k, (k / 2..=k / 2).filter(|_| k.is_multiple_of(2)))
+                let middle = self.convolution(None, false, [a, a], k, (k / 2..=k / 2).filter(|_| k.is_multiple_of(2)));
+                (0..k.div_ceil(2)).rev().fold(middle, |sum, j| {
+                    let Some((lower, higher)) = self.coefficient(a, j).zip(self.coefficient(a, k - j)) else {
+                        return sum;
+                    };
+                    Some((lower + lower).mul_add(higher, sum.unwrap_or(self.cx.real(0.0))))
+                })
             }
             Node::Binary(Binary::Mul, a, b) => self.convolution(None, false, [a, b], k, 0..=k),
             // From a = q b.

@@ -10,7 +10,7 @@ mod tests;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use hypec_ir::{BlockId, MonitorId, Reading, SlotId, due_by, same_instant};
+use hypec_ir::{BlockId, MonitorId, SlotId, due_by, same_instant};
 use hypec_model::{EventId, IndexVec, VarId};
 
 use super::constraints::Constraints;
@@ -328,11 +328,8 @@ impl<'c> Engine<'c> {
 
     /// After a pause, each integral's and each count's total so far, and NaN for the other monitors.
     pub fn totals(&self) -> impl Iterator<Item = f64> {
-        self.state.plan().monitors.iter().map(|monitor| match &monitor.reading {
-            Reading::Integral { slots, .. } => slots.iter().map(|&slot| self.state.slots[slot]).sum(),
-            Reading::Count(firings) => self.state.slots[*firings],
-            _ => f64::NAN,
-        })
+        let monitors = self.state.plan().monitors.iter();
+        monitors.map(|monitor| monitor.reading.total(self.state.slots.raw()).unwrap_or(f64::NAN))
     }
 
     pub fn stopped_at(&self) -> Option<f64> {
