@@ -153,7 +153,7 @@ fn jump_models() {
 
 #[test]
 fn certain_models() {
-    check(3, mixed::certain).in_lanes(0.3, "Taylor series");
+    check(3, mixed::certain).in_lanes(0.5, "closed form (polynomial)").hands_over(|it| *it == Difficulty::Stiffness);
 }
 
 #[test]

@@ -12,7 +12,7 @@ pub struct Coverage {
     /// Those that were offered to the lanes.
     subsystems: usize,
     kept_to_lanes: usize,
-    /// Of the subsystems that kept to the lanes.
+    /// Of the subsystems that never handed over. The others list methods of the general engine too.
     lane_methods: BTreeSet<&'static str>,
     difficulties: BTreeSet<Difficulty>,
     general_methods: BTreeSet<&'static str>,
@@ -35,12 +35,12 @@ impl Coverage {
             let handovers: u64 = subsystem.handovers.iter().map(|it| it.count).sum();
             if subsystem.lanes.is_ok() && handovers * TRAJECTORIES_PER_HANDOVER <= trajectories {
                 self.kept_to_lanes += 1;
-                self.lane_methods.extend(subsystem.methods);
+                self.lane_methods.extend(subsystem.methods.into_iter().filter(|_| handovers == 0));
             }
         }
     }
 
-    /// Asserts that at least this share of the subsystems kept to the lanes, and that one of those used this method.
+    /// Asserts that at least this share of the subsystems kept to the lanes, and that the lanes used this method.
     #[track_caller]
     pub fn in_lanes(self, share: f64, method: &str) -> Self {
         let are_enough = self.kept_to_lanes as f64 >= share * self.subsystems as f64;

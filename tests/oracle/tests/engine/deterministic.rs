@@ -37,7 +37,7 @@ fn scalar_affine_flows() {
 #[test]
 fn coupled_affine_flows() {
     check(30, flows::coupled_affine)
-        .in_lanes(0.9, "closed form (affine)")
+        .in_lanes(0.9, "closed form (exponential)")
         .in_lanes(0.9, "Taylor series (affine)")
         .on_general_engine("closed form (affine)");
 }
@@ -45,7 +45,7 @@ fn coupled_affine_flows() {
 #[test]
 fn oscillators() {
     check(30, flows::oscillator)
-        .in_lanes(0.9, "closed form (affine)")
+        .in_lanes(0.9, "closed form (exponential)")
         .in_lanes(0.9, "Taylor series (affine)")
         .on_general_engine("closed form (affine)");
 }

@@ -32,7 +32,7 @@ fn hazards_along_polynomials() {
 #[test]
 fn hazards_along_exponentials() {
     check(4, &[flows::scalar_affine, flows::coupled_affine, flows::oscillator, flows::kinked])
-        .in_lanes(0.7, "closed form (affine)")
+        .in_lanes(0.7, "closed form (exponential)")
         .on_general_engine("closed form (affine)");
 }
 
