@@ -20,7 +20,8 @@ pub struct Builder(RefCell<Recording>);
 struct Recording {
     ops: IndexVec<ValueId, Op>,
     constants: IndexVec<ConstantId, u64>,
-    constant_values: FxHashMap<u64, ValueId>,
+    /// By their bits, and by whether they are coefficients.
+    constant_values: FxHashMap<(u64, bool), ValueId>,
     arrays: IndexVec<ArrayId, Arc<[f64]>>,
     /// The values that the open blocks have defined.
     defined: FxHashMap<Op, ValueId>,
@@ -45,10 +46,22 @@ impl Builder {
         self.bits(number.to_bits()).to_real()
     }
 
+    /// A constant that may differ between programs that are otherwise equal. It stays apart from the others of its
+    /// value, so that a coincidence does not change the program's shape, and such programs share their code.
+    pub fn coefficient(&self, number: f64) -> Real<'_> {
+        self.constant_of(number.to_bits(), number != 0.0 && number.abs() != 1.0).to_real()
+    }
+
     pub fn bits(&self, word: u64) -> Bits<'_> {
+        self.constant_of(word, false)
+    }
+
+    fn constant_of(&self, word: u64, is_coefficient: bool) -> Bits<'_> {
         let Recording { ops, constants, constant_values, .. } = &mut *self.0.borrow_mut();
         // Constants belong to no block. Pruning defines those that are used at the start of the program.
-        let id = *constant_values.entry(word).or_insert_with(|| ops.push(Op::Constant(constants.push(word))));
+        let id = *constant_values
+            .entry((word, is_coefficient))
+            .or_insert_with(|| ops.push(Op::Constant(constants.push(word))));
         Bits { builder: self, id }
     }
 

@@ -74,7 +74,7 @@ impl<'c, 'b> Evaluator<'c, 'b> {
     fn node(&self, node: Node) -> Value<'b> {
         let (cx, of) = (self.cx, |operand: ExprId| self.values[&operand]);
         Value::Number(match node {
-            Node::Number(number) => cx.real(number.get()),
+            Node::Number(number) => cx.builder.coefficient(number.get()),
             Node::Unary(Unary::Not, a) => return Value::Condition(!of(a).condition()),
             Node::Unary(op, a) => self.unary(op, a, of(a).number()),
             Node::Binary(op, a, b) => return binary(op, of(a), of(b)),

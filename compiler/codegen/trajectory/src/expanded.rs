@@ -149,7 +149,7 @@ impl<'b> Expanded<'b> {
         proposal: &Proposal<'b>,
         cut: &Cut<Real<'b>>,
         length: Real<'b>,
-        [is_taken, is_rejected, at_limit]: [Mask<'b>; 3],
+        [is_taken, is_rejected, is_whole, at_limit]: [Mask<'b>; 4],
     ) {
         let (layout, never) = (cx.layout, cx.builder.truth(false));
         let is_full =
@@ -158,7 +158,9 @@ impl<'b> Expanded<'b> {
         // A step past a singular point is no progress, or one that stays singular would creep on for ever.
         let progress = (is_taken & !self.is_singular).select(length, 0.0);
         progress::note_pass(cx, progress, is_full, is_growing, at_limit);
-        progress::note_full_step(cx, is_full, proposal.looks_stiff);
+        // A stiff series has loose bounds, so a search may end its steps before error control does.
+        let is_unfinished = !is_whole | length.gt(0.0) & length.ge(cut.unfinished_at);
+        progress::note_full_step(cx, is_full | is_taken & is_unfinished, proposal.looks_stiff);
         self.motion.note_sizes(cx, is_taken);
         if !self.truncated.is_empty() {
             let is_natural = is_taken & !at_limit;

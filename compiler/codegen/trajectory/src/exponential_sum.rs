@@ -28,6 +28,10 @@ impl<'b> ExponentialSum<'b> {
         Self { terms: self.terms.iter().map(|&(factor, it)| (factor * sign, it)).collect(), offset: self.offset * sign }
     }
 
+    pub fn plus(self, constant: Real<'b>) -> Self {
+        Self { offset: self.offset + constant, ..self }
+    }
+
     /// Given its value at the start.
     pub fn value(&self, start: Real<'b>, time: Real<'b>) -> Real<'b> {
         let direct = self.sum(self.offset, |it| it.value(time));
@@ -54,15 +58,15 @@ impl<'b> ExponentialSum<'b> {
     /// by a known factor at most.
     pub fn point(&self, start: Real<'b>, time: Real<'b>) -> Point<'b> {
         let zero = time.builder().real(0.0);
-        let mut point =
-            Point { value: start, slope: zero, second: zero, fall: zero, rise: zero, bend: zero, jerk: zero };
+        let is_start = time.as_constant() == Some(0.0);
+        let value = if is_start { start } else { self.value(start, time) };
+        let mut point = Point { value, slope: zero, second: zero, fall: zero, rise: zero, bend: zero, jerk: zero };
         for &(factor, exponential) in &self.terms {
-            let is_start = time.as_constant() == Some(0.0);
             let slope = factor * if is_start { exponential.slope } else { exponential.slope_at(time) };
             let second = slope * exponential.rate;
             let most = second * exponential.rate.gt(0.0).select(LARGEST_EXPONENT_IN_SUM.exp(), 1.0);
             point = Point {
-                value: if is_start { start } else { factor.mul_add(exponential.change(time), point.value) },
+                value,
                 slope: point.slope + slope,
                 second: point.second + second,
                 fall: point.fall - most.min(0.0),

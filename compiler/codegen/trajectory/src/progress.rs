@@ -40,7 +40,7 @@ pub fn review<'b>(cx: &Context<'b>, mask: Mask<'b>, has_fired: Mask<'b>, statuse
     }
 }
 
-/// Counts a step in the lanes of the mask, which error control ended.
+/// Counts a step in the lanes of the mask, which error control or an unfinished search ended.
 pub fn note_full_step<'b>(cx: &Context<'b>, mask: Mask<'b>, looks_stiff: Mask<'b>) {
     let stepping = cx.layout.stepping;
     let Some(accuracy) = accuracy_of_variables(cx) else { return };

@@ -131,6 +131,10 @@ fn search_sum<'b>(
 ) -> Cut<Real<'b>> {
     let (sum, zero) = (sum.times(curve.sign), cx.real(0.0));
     let (start, margin) = curve.as_distance(cx, (sum.point(zero, zero), sum.amplitude(cut.length)), mask, statuses);
+    let sum = sum.plus(match curve.effect {
+        Effect::BadRate => start.value - curve.series.coefficient(0),
+        _ => -(curve.threshold * curve.sign),
+    });
     // The terms of a sum that starts with neither height nor slope cancel, and cannot tell which way it leaves.
     let is_flat = curve.is_watched & start.value.eq(0.0) & start.slope.eq(0.0) & sum.amplitude(cx.real(1.0)).gt(0.0);
     statuses.raise(mask & is_flat, curve.grazing_status());

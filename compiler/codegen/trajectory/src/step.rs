@@ -68,7 +68,7 @@ pub fn take<'b>(
     let (jumps, at_limit) = (is_taken & is_whole & jumps, is_taken & is_whole & at_limit);
     let jump = expanded.jumps.as_ref().map_or(cx.real(NO_EVENT), |it| it.choose(cx, jumps, &mut at_end));
 
-    expanded.note(cx, &proposal, &cut, length, [is_taken, is_rejected, at_limit]);
+    expanded.note(cx, &proposal, &cut, length, [is_taken, is_rejected, is_whole, at_limit]);
     if let Some(hazard) = &expanded.jumps {
         cx.set_where(is_taken, layout.variate, jumps.select(0.0, hazard.left_after(length)));
     }

@@ -19,6 +19,13 @@ pub struct Modes {
     shapes: Vec<(RelaxationId, Vec<f64>)>,
 }
 
+/// A rate with its eigenvectors.
+struct Mode {
+    rate: ExprId,
+    left: Vec<f64>,
+    right: Vec<f64>,
+}
+
 impl Modes {
     /// Adds the relaxations of a block whose expressions are all affine. `None` if it has no such closed form: it
     /// oscillates, has rates that nearly coincide, or couples its variables differently as events fire.
@@ -41,14 +48,14 @@ impl Modes {
         let is_diagonal = (0..size).all(|row| (0..size).all(|column| row == column || matrix[row][column] == zero));
         let modes = if is_diagonal {
             let unit = |at: usize| (0..size).map(|it| f64::from(it == at)).collect::<Vec<f64>>();
-            (0..size).map(|at| (matrix[at][at], unit(at), unit(at))).collect()
+            (0..size).map(|at| Mode { rate: matrix[at][at], left: unit(at), right: unit(at) }).collect()
         } else {
             coupled_modes(graph, &matrix.concat(), size, is_running)?
         };
 
         let values: Vec<ExprId> = slots.iter().map(|slot| graph.insert(slot.node())).collect();
         let is_alone = size == 1 && block.rates.is_empty();
-        let shapes = modes.into_iter().map(|(rate, left, right)| {
+        let shapes = modes.into_iter().map(|Mode { rate, left, right }| {
             let (start, drift) = (weighted_sum(graph, &left, &values), weighted_sum(graph, &left, &forcing));
             (relaxations.push(Relaxation { start, rate, drift, is_alone }), right)
         });
@@ -64,13 +71,7 @@ impl Modes {
     }
 }
 
-/// Each mode's rate, and its left and right eigenvector.
-fn coupled_modes(
-    graph: &mut Graph,
-    matrix: &[ExprId],
-    size: usize,
-    is_running: Option<SlotId>,
-) -> Option<Vec<(ExprId, Vec<f64>, Vec<f64>)>> {
+fn coupled_modes(graph: &mut Graph, matrix: &[ExprId], size: usize, is_running: Option<SlotId>) -> Option<Vec<Mode>> {
     // A `stop` switches all the flows off together, which leaves the eigenvectors as they are.
     let mut running = Graph::default();
     let is_switch = |node: Node| is_running.is_some_and(|slot| SlotId::of(node) == Some(slot));
@@ -85,7 +86,7 @@ fn coupled_modes(
     let (switch, zero) = (is_running.map(|slot| graph.insert(slot.node())), graph.number(0.0));
     let modes = modes.into_iter().map(|RealMode { rate, left, right }| {
         let rate = graph.number(rate);
-        (switch.map_or(rate, |switch| graph.select(switch, rate, zero)), left, right)
+        Mode { rate: switch.map_or(rate, |switch| graph.select(switch, rate, zero)), left, right }
     });
     Some(modes.collect())
 }
