@@ -63,9 +63,6 @@ impl LaneProgram {
         }
         let options = Options { rtol: settings.rtol, atol: settings.atol, passages, is_recorded: false };
         let program = TrajectoryProgram::new(plan, &methods, &options);
-        if std::env::var("HYPEC_DUMP").is_ok() {
-            eprintln!("{}", program.program);
-        } // TEMPORARY
         let size = program.program.size();
         if size > if plan.blocks.len() <= FEW_BLOCKS { MOST_OPERATIONS } else { MOST_OPERATIONS_OF_MANY_BLOCKS } {
             return Err(GeneralReason::Refused(LaneRefusal::Size));
@@ -143,10 +140,6 @@ impl LaneProgram {
 
 /// How many registers advance together. More hide the latency of a short program, and crowd the caches in a long one.
 fn registers(backend: Backend, operations: usize) -> usize {
-    if let Some(forced) = std::env::var("HYPEC_REGISTERS").ok().and_then(|it| it.parse().ok()) {
-        eprintln!("{operations} operations");
-        return forced; // TEMPORARY
-    }
     match (backend, operations) {
         (Backend::Avx512 | Backend::Avx2, ..600) => MOST_REGISTERS,
         (Backend::Avx512 | Backend::Avx2, ..4000) | (_, ..600) => 2,

@@ -38,9 +38,12 @@ impl<'b> ExponentialSum<'b> {
         if self.terms.len() == 1 {
             return self.terms[0].1.slope.eq(0.0).select(start, direct);
         }
-        // The change is the more accurate, until it cancels the start.
-        let changed = self.sum(start, |it| it.change(time));
-        changed.abs().ge(start.abs() * 0.5).select(changed, direct)
+        // Each form carries the rounding of its terms: the changes are the smaller at first, and the values once decayed.
+        let size = |first: Real<'b>, term: &dyn Fn(Exponential<'b>) -> Real<'b>| {
+            self.terms.iter().fold(first.abs(), |size, &(factor, it)| factor.abs().mul_add(term(it).abs(), size))
+        };
+        let has_decayed = (size(self.offset, &|it| it.value(time)) * 2.0).lt(size(start, &|it| it.change(time)));
+        has_decayed.select(direct, self.sum(start, |it| it.change(time)))
     }
 
     pub fn integral(&self, time: Real<'b>) -> Real<'b> {

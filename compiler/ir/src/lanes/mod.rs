@@ -286,7 +286,6 @@ impl Methods {
             Accuracy::Tolerance if has_closed_form => for_tolerance.clamp(LEAST_ORDER + 4, HIGHEST_ORDER),
             Accuracy::Tolerance => for_tolerance.clamp(LEAST_ORDER, HIGHEST_ORDER),
         };
-        let order = std::env::var("HYPEC_ORDER").map_or(order, |it| it.parse().unwrap()); // TEMPORARY
         let mut series = Series::new(&graph, fields, order).into_owned();
         let outputs = hazard.series.iter().map(|series| series.0).chain(watches.iter().map(|watch| watch.value));
         outputs.for_each(|output| series.add_smooth_output(output));
