@@ -65,7 +65,7 @@ pub fn lanes(bytes: &[u8]) {
                     }
                     expected.push(output);
                 }
-                assert_same(found, &expected[lane], format_args!("lane {lane} of {target:?}"));
+                assert_same(found, &expected[lane], format_args!("{program}\nLane {lane} of {target:?}"));
             }
         }
     }

@@ -14,9 +14,9 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
-use crate::executable::{CompileError, Target};
 use crate::function::{Function, Layout};
 use crate::program::Shape;
+use crate::target::{CompileError, Target};
 
 /// Keeps every offset into the state and the tables well within 32 bits.
 const MOST_VALUES_AND_VARIABLES: usize = 1 << 20;

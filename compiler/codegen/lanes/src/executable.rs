@@ -7,33 +7,10 @@ use rustc_hash::FxHashMap;
 use crate::function::{Function, Tables};
 use crate::memory::Words;
 use crate::program::{ConstantId, Program, Shape, Variable};
+use crate::target::{Backend, CompileError, MOST_REGISTERS, Target};
 #[cfg(target_arch = "x86_64")]
 use crate::x86;
 use crate::{cranelift, interpreter};
-
-/// In one group.
-pub const MOST_REGISTERS: usize = 4;
-
-/// In rising order of speed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Backend {
-    Interpreter,
-    Scalar,
-    Vector128,
-    Avx2,
-    Avx512,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Target {
-    pub backend: Backend,
-    /// How many registers advance together, from 1 to 4. More of them hide latency.
-    pub registers: usize,
-}
-
-/// Why there is no machine code, such as that the system refuses executable memory.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct CompileError(pub String);
 
 /// Compiles each shape of program once for each target. Clones share the code.
 #[derive(Clone, Default)]
@@ -81,31 +58,7 @@ impl Backend {
             Self::Avx2 | Self::Avx512 => false,
         }
     }
-
-    /// The lanes of one register.
-    pub fn width(self) -> usize {
-        match self {
-            Self::Interpreter | Self::Scalar => 1,
-            Self::Vector128 => 2,
-            Self::Avx2 => 4,
-            Self::Avx512 => 8,
-        }
-    }
 }
-
-impl Target {
-    pub fn lanes(self) -> usize {
-        self.backend.width() * self.registers
-    }
-}
-
-impl std::fmt::Display for CompileError {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for CompileError {}
 
 impl Compiler {
     pub fn compile(&self, program: &Arc<Program>, target: Target) -> Result<Executable, CompileError> {

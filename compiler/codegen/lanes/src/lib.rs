@@ -17,11 +17,13 @@ mod program;
 mod prune;
 pub mod random;
 mod simplify;
+mod target;
 mod value;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use builder::Builder;
-pub use executable::{Backend, CompileError, Compiler, Executable, MOST_REGISTERS, State, Target};
+pub use executable::{Compiler, Executable, State};
 pub use program::{ArrayId, Program, Variable};
+pub use target::{Backend, CompileError, MOST_REGISTERS, Target};
 pub use value::{Bits, Mask, Real};

@@ -9,8 +9,8 @@ use cranelift_codegen::ir::types::{F64, F64X2, I32, I64, I64X2};
 use cranelift_codegen::ir::{Block, Endianness, Function, InstBuilder, MemFlagsData, Type, Value};
 use index_vec::{IndexVec, index_vec};
 
-use crate::executable::Target;
 use crate::program::{ArrayId, Binary, Comparison, ConstantId, Logic, Op, Shape, Statement, Unary, ValueId, Variable};
+use crate::target::Target;
 
 /// Cranelift has only 64-bit targets.
 pub const ADDRESS: Type = I64;

@@ -5,6 +5,9 @@ use std::ops::Mul;
 
 use crate::{Builder, Real};
 
+/// Each part is the nearest float to what those before it leave.
+pub(super) const HALF_PI: [f64; 3] = [std::f64::consts::FRAC_PI_2, 6.123233995736766e-17, -1.4973849048591698e-33];
+
 #[derive(Clone, Copy)]
 pub struct DoubleDouble<'b> {
     pub high: Real<'b>,

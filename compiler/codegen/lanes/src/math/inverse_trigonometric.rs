@@ -1,6 +1,6 @@
 //! The inverse trigonometric functions. Each is a multiple of π/2, plus or minus the series of a small argument.
 
-use super::trigonometric::HALF_PI;
+use super::double_double::HALF_PI;
 use super::{DoubleDouble, coefficients, polynomial};
 use crate::{Mask, Real};
 

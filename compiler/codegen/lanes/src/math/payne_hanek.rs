@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::trigonometric::HALF_PI;
+use super::double_double::HALF_PI;
 use super::{DoubleDouble, EXPONENT_MASK, ROUNDING_SHIFT, TWO_TO_52, exponent_of};
 use crate::Real;
 

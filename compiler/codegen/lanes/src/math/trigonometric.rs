@@ -1,13 +1,12 @@
 //! The sine, cosine and tangent, by reduction to within an eighth of a turn of a multiple of π/2.
 
-use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_2_PI, PI};
 
+use super::double_double::HALF_PI;
 use super::payne_hanek::{self, HUGE_ANGLE};
 use super::{DoubleDouble, ROUNDING_SHIFT, coefficients, keeping_zero, odd_series, polynomial};
 use crate::{Bits, Mask, Real};
 
-/// Each part is the nearest float to what those before it leave.
-pub(super) const HALF_PI: [f64; 3] = [FRAC_PI_2, 6.123233995736766e-17, -1.4973849048591698e-33];
 const QUARTER_TURN: u64 = 1 << 62;
 
 /// x = k π/2 + r, with |r| about π/4 at most.

@@ -19,9 +19,9 @@ mod select;
 
 use memmap2::{Mmap, MmapMut};
 
-use crate::executable::{Backend, CompileError, Target};
 use crate::function::{Function, Layout};
 use crate::program::{ConstantId, Shape};
+use crate::target::{Backend, CompileError, Target};
 
 pub use select::selected_zero;
 
