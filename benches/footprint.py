@@ -14,7 +14,6 @@ ROOMS, RING = (ROOT / "tests" / "cases" / "scale" / f"{name}.hype" for name in (
 REPEATS = 21
 #: So few trajectories that handing them out badly would show.
 FEW = 20
-RING_SIZES = ((6, 60), (60, 600))
 #: The goals.
 TWO_THREAD_GAIN = 1.8
 START_UP_MILLISECONDS, CHECK_MILLISECONDS, RUN_MILLISECONDS = 20, 10, 50
@@ -83,7 +82,7 @@ def scaling(options: Options) -> None:
     def check_memory(model: Path, *flags: object) -> float:
         return peak_megabytes("check", model, *flags)
 
-    def row(name: str, cost: Callable[..., float], model: Path, sizes: tuple[int, int], goal: float) -> list[str]:
+    def row(name: str, cost: Callable[..., float], model: Path, sizes: tuple[int, int], goal: float | None) -> list[str]:
         progress(f"{model.stem}: {name}")
         small, large = (cost(model, "--set", f"N={size}") for size in sizes)
         cells = [f"{sizes[0]:,} and {sizes[1]:,}", figure(small), figure(large), at_most(large / small, goal)]
@@ -93,7 +92,9 @@ def scaling(options: Options) -> None:
         row("µs per event", event_cost, ROOMS, (500, 5000), EVENT_GROWTH),
         row("ms to check", check_time, ROOMS, (500, 5000), CHECK_GROWTH),
         row("MB to check", check_memory, ROOMS, (500, 5000), CHECK_GROWTH),
+        # The smallest ring alone runs in lanes.
+        row("µs per event", event_cost, RING, (6, 60), None),
         # Every cell of the ring feels each event, so the cost may grow as N does.
-        *(row("µs per event", event_cost, RING, (small, large), large / small) for small, large in RING_SIZES),
+        row("µs per event", event_cost, RING, (60, 600), 10),
     ]
     table("Growth with the size of the model", ["Cost", "N", "Smaller", "Larger", "Ratio"], rows)

@@ -20,6 +20,8 @@ const LONGEST_STAY: u32 = 1 << 14;
 const WORTHWHILE_PASSES: f64 = 32.0;
 /// It takes the lanes many to see that a flow is stiff, quiet or stalled, so more are needed to show any gain.
 const WORTHWHILE_PASSES_IF_SLOW: f64 = 512.0;
+/// A stiff flow is stepped explicitly for a while after each event, so a stay outlasts its last implicit step by this.
+const STIFF_HYSTERESIS: u32 = 32;
 /// Enough steps for the general engine to see which events make a Zeno point.
 const DIAGNOSING_STAY: u32 = 64;
 
@@ -32,6 +34,8 @@ pub struct Stay {
     /// The lane's count of passes when the last ended.
     ended_at: f64,
     is_stiff: bool,
+    /// The step up to which stiffness keeps it there.
+    stiff_until: u32,
 }
 
 /// What comes next for a trajectory.
@@ -119,7 +123,7 @@ impl<'s> Detour<'s> {
         trajectory[passes] += 1.0;
         let has_passed = trajectory.program.passages().iter().any(|&monitor| engine.results()[monitor].is_finite());
         let is_unsettled = engine.now() - before <= SHORT_STEP * before || engine.is_on_hard_surface();
-        if trajectory.stay.goes_on(is_unsettled, || engine.is_stiff()) && !has_passed {
+        if trajectory.stay.goes_on(is_unsettled, engine.is_stiff()) && !has_passed {
             return Ok(Some(Next::General));
         }
         self.hand_back(trajectory);
@@ -171,18 +175,21 @@ impl Stay {
         let has_paid = passes - self.ended_at >= if is_slow { WORTHWHILE_PASSES_IF_SLOW } else { WORTHWHILE_PASSES };
         let length = if has_paid { 0 } else { self.length * STAY_GROWTH };
         self.length = length.clamp(SHORTEST_STAY, LONGEST_STAY);
-        (self.taken, self.is_stiff) = (0, difficulty == Difficulty::Stiffness);
+        (self.taken, self.stiff_until, self.is_stiff) = (0, 0, difficulty == Difficulty::Stiffness);
     }
 
     /// Counts a step. The general engine keeps a flow that is stiff, and for a while one that is unsettled: near a Zeno
     /// point, or on a surface that the lanes would misjudge.
-    fn goes_on(&mut self, is_unsettled: bool, is_stiff: impl FnOnce() -> bool) -> bool {
+    fn goes_on(&mut self, is_unsettled: bool, is_stiff: bool) -> bool {
         self.taken = self.taken.saturating_add(1);
-        self.is_stiff = self.taken >= self.length && is_stiff();
+        self.is_stiff = is_stiff;
+        if is_stiff {
+            self.stiff_until = self.taken.saturating_add(STIFF_HYSTERESIS);
+        }
         self.is_due() || is_unsettled && self.taken < LONGEST_STAY
     }
 
     fn is_due(&self) -> bool {
-        self.taken < self.length || self.is_stiff
+        self.taken < self.length.max(self.stiff_until) || self.is_stiff
     }
 }
