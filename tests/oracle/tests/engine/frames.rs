@@ -66,7 +66,7 @@ impl Restater<'_> {
     fn same(&mut self, expr: ExprId) -> ExprId {
         let (frame, plain) = (self.frame, self.plain);
         self.graph.rewrite(&plain.graph, expr, &mut Default::default(), |graph, id, node| {
-            // A user would convert the threshold, and the fast paths look for that form.
+            // A user would convert the threshold, and the engines put a lone variable exactly on it.
             if let Node::Binary(Binary::Compare(comparison), side, threshold) = plain.graph[id]
                 && let (Node::Var(_) | Node::Time, Some(level)) = (plain.graph[side], plain.constant(threshold))
             {
