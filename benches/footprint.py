@@ -82,7 +82,9 @@ def scaling(options: Options) -> None:
     def check_memory(model: Path, *flags: object) -> float:
         return peak_megabytes("check", model, *flags)
 
-    def row(name: str, cost: Callable[..., float], model: Path, sizes: tuple[int, int], goal: float | None) -> list[str]:
+    def row(
+        name: str, cost: Callable[..., float], model: Path, sizes: tuple[int, int], goal: float | None
+    ) -> list[str]:
         progress(f"{model.stem}: {name}")
         small, large = (cost(model, "--set", f"N={size}") for size in sizes)
         cells = [f"{sizes[0]:,} and {sizes[1]:,}", figure(small), figure(large), at_most(large / small, goal)]
