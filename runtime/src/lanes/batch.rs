@@ -8,20 +8,11 @@ use hypec_model::VarId;
 use hypec_trajectory::{DenseOutput, Status};
 
 use super::dense::LastStep;
-use super::detour::{Detour, Next};
+use super::detour::{Detour, Next, Pause};
 use super::program::LaneProgram;
 use super::trajectory::LaneTrajectory;
 use crate::general::{Fallible, Hooks};
 use crate::trajectory::{Fault, Halt};
-
-/// Why a trajectory has paused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pause {
-    /// It has done all that is due by the time that it was aimed at.
-    AtEnd,
-    /// A monitor has seen one of the first passages that the program waits for.
-    Passage,
-}
 
 /// The trajectories of a batch, numbered from 0. They are begun in order, and end in any.
 pub trait Jobs<'s> {

@@ -8,9 +8,11 @@ mod dense;
 mod detour;
 mod program;
 mod single;
+mod stay;
 mod trajectory;
 
-pub use batch::{Jobs, LaneEngine, Pause, Samples};
+pub use batch::{Jobs, LaneEngine, Samples};
+pub use detour::Pause;
 pub use program::{GeneralReason, LaneProgram};
 pub use single::SingleLane;
 pub use trajectory::LaneTrajectory;

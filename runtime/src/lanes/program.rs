@@ -5,11 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
-use hypec_ir::{LanePlan, LaneRefusal, MonitorId, Plan};
-use hypec_lanes::{Backend, Compiler, Executable, MOST_REGISTERS, Target};
-use hypec_trajectory::{DenseOutput, Difficulty, Layout, Options, TrajectoryProgram};
+use hypec_ir::{LanePlan, LaneRefusal, MonitorId, Plan, Reading};
+use hypec_lanes::{Backend, Compiler, Executable, MOST_REGISTERS, Target, Variable};
+use hypec_trajectory::{DenseOutput, Difficulty, Layout, NO_EVENT, Options, TrajectoryProgram};
 
-use super::trajectory::starting_values;
 use crate::compiled::CompiledPlan;
 
 /// Every pass of a lane costs the whole program, where the general engine works only on the blocks that an event
@@ -136,6 +135,21 @@ impl LaneProgram {
         self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
         result
     }
+}
+
+fn starting_values(plan: &Plan, layout: &Layout) -> Vec<f64> {
+    let mut values = plan.initial_slots.raw.clone();
+    values.resize(layout.length, 0.0);
+    let mut set = |variable: Variable, value| values[variable.index()] = value;
+    layout.timers.iter().for_each(|timer| set(timer[0], f64::NAN));
+    for (id, monitor) in plan.monitors.iter_enumerated() {
+        let is_counting = monitor.starts_open && matches!(monitor.reading, Reading::Count(_));
+        set(layout.results[id], if is_counting { 0.0 } else { f64::INFINITY });
+        set(Layout::slot(monitor.is_open), f64::from(monitor.starts_open));
+    }
+    [layout.stopped_at, layout.stepping.cap].into_iter().for_each(|variable| set(variable, f64::INFINITY));
+    set(layout.pending, NO_EVENT);
+    values
 }
 
 /// How many registers advance together. More hide the latency of a short program, and crowd the caches in a long one.

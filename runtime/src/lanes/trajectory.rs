@@ -6,8 +6,8 @@ use hypec_model::{EventId, StateId, VarId};
 use hypec_trajectory::{Layout, NO_EVENT};
 use rand::Rng;
 
-use super::detour::Stay;
 use super::program::LaneProgram;
+use super::stay::Stay;
 use crate::checkpoint::Checkpoint;
 use crate::compiled::ReadingCode;
 use crate::doubling::DoublingTest;
@@ -57,21 +57,6 @@ impl std::ops::IndexMut<Variable> for LaneTrajectory<'_> {
     fn index_mut(&mut self, variable: Variable) -> &mut f64 {
         &mut self.values[variable.index()]
     }
-}
-
-pub(super) fn starting_values(plan: &Plan, layout: &Layout) -> Vec<f64> {
-    let mut values = plan.initial_slots.raw.clone();
-    values.resize(layout.length, 0.0);
-    let mut set = |variable: Variable, value| values[variable.index()] = value;
-    layout.timers.iter().for_each(|timer| set(timer[0], f64::NAN));
-    for (id, monitor) in plan.monitors.iter_enumerated() {
-        let is_counting = monitor.starts_open && matches!(monitor.reading, Reading::Count(_));
-        set(layout.results[id], if is_counting { 0.0 } else { f64::INFINITY });
-        set(Layout::slot(monitor.is_open), f64::from(monitor.starts_open));
-    }
-    [layout.stopped_at, layout.stepping.cap].into_iter().for_each(|variable| set(variable, f64::INFINITY));
-    set(layout.pending, NO_EVENT);
-    values
 }
 
 impl<'s> LaneTrajectory<'s> {
